@@ -1,0 +1,1 @@
+"""Precord's MicroPython firmware."""

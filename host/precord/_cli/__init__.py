@@ -1,0 +1,112 @@
+"""The `precord` command. Only the chosen subcommand's module is imported.
+
+A subcommand is a module here with `configure(parser)` and `run(args) -> Outcome | None`.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from precord import __version__
+from precord._errors import InputError, PrecordError
+from precord._text import printable
+
+COMMANDS = {
+    "demo": "record from a virtual board and make an HRV report",
+    "beats": "find heartbeats in an ECG or a pulse signal",
+    "hrv": "heart-rate variability of an ECG or an RR list",
+    "separate": "split chest sound into heart and lung",
+    "breath": "breathing rate, cycles, pauses and flow from sound",
+    "snore": "find snores in a night's sound",
+    "activity": "activity levels and steps from an accelerometer",
+    "monitor": "personal heart-rate ranges and alerts",
+    "synth": "simulate an ECG",
+    "sonify": "turn an ECG into sound",
+    "music": "turn an ECG into music",
+    "devices": "list boards on USB and BLE",
+    "flash": "take a blank board to a running Precord",
+    "doctor": "run a board's self-test",
+    "sim": "run a virtual board",
+    "record": "record from a board",
+    "standalone": "choose what a board records by itself",
+    "sync": "bring in what a board recorded by itself",
+    "serve": "run the web app",
+    "export": "write a recording in another format",
+    "batch": "run an analysis over many files into one table",
+    "compare": "measure agreement with another tool's table",
+}
+_USERS_FILE_ERRORS = (
+    FileNotFoundError,
+    FileExistsError,
+    IsADirectoryError,
+    NotADirectoryError,
+    PermissionError,
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="precord",
+        description="An open chest wearable and its analyses. Not a medical device.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"precord {__version__}")
+    parser.add_argument("--debug", action="store_true", help="show a traceback on failure")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    chosen = next((word for word in argv if not word.startswith("-")), None)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:
+            import_module(f"{__name__}.{name}").configure(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object")
+            command.add_argument("--debug", action="store_true", help="show a traceback on failure")
+    return parser
+
+
+def _run(argv: Sequence[str]) -> None:
+    args = _parser(argv).parse_args(argv)
+    from precord._cli import terminal
+
+    terminal.check_report_path(args)
+    outcome = import_module(f"{__name__}.{args.command}").run(args)
+    if outcome is not None:
+        terminal.deliver(outcome, args)
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    if isinstance(error, PrecordError):
+        return (2 if isinstance(error, InputError) else 1), str(error)
+    if isinstance(error, OSError) and error.strerror:
+        where = f"{error.filename}: " if error.filename else ""
+        return (2 if isinstance(error, _USERS_FILE_ERRORS) else 1), where + error.strerror
+    if isinstance(error, MemoryError):
+        return 1, "out of memory; close other programs or analyse a shorter stretch"
+    return 1, f"unexpected {type(error).__name__}: {error}; run with --debug and report it"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code: 0 done, 2 bad input or usage, 1 anything else."""
+    argv = sys.argv[1:] if argv is None else argv
+    try:
+        _run(argv)
+    except KeyboardInterrupt:
+        print("precord: interrupted", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader left, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if "--debug" in argv:
+            raise
+        code, message = _explain(error)
+        print("precord:", printable(message), file=sys.stderr)
+        return code
+    return 0

@@ -1,0 +1,48 @@
+"""Arguments that several subcommands share."""
+
+import argparse
+import math
+from pathlib import Path
+
+from precord._jobs import Source
+
+
+def positive(text: str) -> float:
+    """An argparse type: a finite number above zero."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def add_source(parser: argparse.ArgumentParser, what: str, optional: bool = False) -> None:
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", nargs="?" if optional else None, help=what
+    )
+    parser.add_argument("--channel", metavar="NAME|INDEX", help="the channel to read")
+    parser.add_argument("--rate", type=positive, metavar="HZ", help="for a file that has no rate")
+
+
+def source(args: argparse.Namespace) -> Source:
+    return Source(args.file, args.channel, args.rate)
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write a page of plots (HTML)")
+
+
+def add_on_device(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--on-device", action="store_true", help="run the firmware on the virtual board instead"
+    )
+
+
+def add_device(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--device",
+        metavar="PORT|ble:NAME|sim",
+        help="the board to use (default: the only one on USB)",
+    )

@@ -1,0 +1,74 @@
+"""What a command shows: the table or JSON on stdout, warnings and progress on stderr."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from precord._errors import InputError
+from precord._files import refuse_overwriting
+from precord._jobs import Outcome
+from precord._text import printable
+
+if TYPE_CHECKING:
+    from precord._signal import Progress
+
+
+def note(text: str) -> None:
+    """Tell the person something without touching stdout."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> "Iterator[Progress]":
+    """A bar on stderr, shown only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _done: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(printable(label)), total=1.0)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def check_report_path(args: argparse.Namespace) -> None:
+    """Refuse an unusable --report before the work, not after it."""
+    report, source = getattr(args, "report", None), getattr(args, "file", None)
+    if report and report.is_dir():
+        raise InputError(f"--report {report} is a folder; give a file name such as report.html")
+    if report and isinstance(source, Path):
+        refuse_overwriting(source, report)
+
+
+def _print_table(outcome: Outcome) -> None:
+    print(printable(outcome.title))
+    rows = [outcome.header, *outcome.rows] if outcome.header else outcome.rows
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def deliver(outcome: Outcome, args: argparse.Namespace) -> None:
+    """Write the report if one was asked for, then print the result."""
+    report = getattr(args, "report", None)
+    if report and outcome.sections:
+        from precord._report import write_page
+
+        write_page(report, outcome.title, outcome.sections(), outcome.warnings)
+        outcome.data["report"] = report
+    if args.json:
+        print(json.dumps(outcome.as_json(), allow_nan=False), flush=True)
+        return
+    _print_table(outcome)
+    if "report" in outcome.data:
+        print(printable(f"Report: {report}"))
+    sys.stdout.flush()
+    for warning in dict.fromkeys(outcome.warnings):
+        note(f"warning: {warning}")

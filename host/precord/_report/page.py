@@ -1,0 +1,58 @@
+"""The parts of a report, and the page that holds them. All text is escaped."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+
+from precord import __version__
+from precord._files import replacing
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: Sequence[Sequence[str]]
+    header: Sequence[str] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot as SVG, made by `plots.picture`. The caption is also its text alternative."""
+
+    svg: bytes
+    caption: str
+
+
+@dataclass(frozen=True)
+class Audio:
+    data: bytes
+    caption: str
+    media_type: str = "audio/wav"
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over tables, pictures, players and paragraphs (plain strings)."""
+
+    heading: str
+    parts: Sequence[Table | Picture | Audio | str]
+
+
+def render_page(title: str, sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("precord._report", "."), autoescape=True, trim_blocks=True
+    )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return environment.get_template("page.html").render(
+        title=title, sections=sections, warnings=list(dict.fromkeys(warnings)), version=__version__
+    )
+
+
+def write_page(
+    path: Path, title: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(render_page(title, sections, warnings), "utf-8", errors="replace")

@@ -1,0 +1,27 @@
+"""Event kinds. An event is a stream, a kind, a sample position and some integers.
+
+Lengths are in samples of the event's stream. Values are only ever appended to a kind.
+"""
+
+from precord_shared.compat import const
+
+BEAT = const(1)  # 1/256 samples to add to the position, interval in ms or 0 when there is none
+UNUSABLE = const(2)  # lasts until USABLE
+USABLE = const(3)
+LEAD_OFF = const(4)  # lasts until LEAD_ON
+LEAD_ON = const(5)
+
+FLOW = const(8)  # samples between levels, then the levels
+BREATH_RATE = const(9)  # length of the window, tenths of a breath a minute or 0 when unheard
+BREATH = const(10)  # length
+PAUSE = const(11)  # length
+
+SNORE = const(16)  # length, intensity (1 or 2)
+SNORE_SEGMENT = const(17)  # length, 1 when snoring, period in ms or 0
+
+ACTIVITY = const(24)  # level (0 rest, 1 moderate, 2 intense, 3 sleep); lasts until the next
+STEPS = const(25)  # steps since the last such event
+HEART_RATE = const(26)  # beats a minute, then any RR intervals in 1/1024 s
+ALERT = const(27)  # rule, level, beats a minute, the limit that was passed
+
+MARKER = const(32)  # the wearer's or the operator's mark; its label's UTF-8 bytes

@@ -1,0 +1,81 @@
+import json
+import os
+import shutil
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from precord._cli import main
+from tools import datasets
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def library_home(tmp_path_factory, monkeypatch):
+    """No test touches the user's library."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("PRECORD_HOME", str(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def dataset():
+    """dataset("mitdb") is that set's folder; the test skips where it is absent."""
+
+    def find(name):
+        try:
+            return datasets.dataset(name)
+        except datasets.MissingDataError as error:
+            pytest.skip(str(error))
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def program():
+    """program("node") is its path. The test skips without it, except in CI, where it fails."""
+
+    def find(name):
+        path = shutil.which(name)
+        if path is None:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {name} on PATH")
+        return path
+
+    return find
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+
+class Cli:
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def __call__(self, *arguments):
+        self._capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        return Ran(code, *self._capsys.readouterr())
+
+    def json(self, *arguments):
+        """The JSON object of a command that must succeed."""
+        ran = self(*arguments, "--json", "--debug")
+        assert ran.code == 0, ran.err
+        return json.loads(ran.out)
+
+    def refusal(self, *arguments):
+        """The one line of a command that must refuse its input."""
+        ran = self(*arguments)
+        assert (ran.code, ran.out, len(ran.err.splitlines())) == (2, "", 1), ran
+        return ran.err
+
+
+@pytest.fixture
+def cli(capsys):
+    return Cli(capsys)

@@ -1,0 +1,37 @@
+"""Measures Precord beside its peers, and rewrites docs/figures.md with --write."""
+
+import argparse
+import re
+from importlib import import_module
+
+from tools.datasets import ROOT, MissingDataError
+
+PAGE = ROOT / "docs" / "figures.md"
+SLOT = re.compile(r"(<!-- (\w+)\.(accuracy|speed) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.bench", description=__doc__)
+    parser.add_argument("names", nargs="*", help="such as beats or beats.speed (default: all)")
+    parser.add_argument("--write", action="store_true", help="put the results in docs/figures.md")
+    args = parser.parse_args()
+    slots = [(slot[2], slot[3]) for slot in SLOT.finditer(PAGE.read_text("utf-8"))]
+    chosen = [s for s in slots if not args.names or {*s, ".".join(s)} & {*args.names}]
+    if not chosen:
+        parser.error("choose from " + ", ".join(map(".".join, slots)))
+    for area, part in chosen:
+        try:
+            text = getattr(import_module(f"tools.bench.{area}"), part)().strip()
+        except MissingDataError as error:
+            print(f"{area}.{part} skipped: {error}")
+            continue
+        print(f"## {area}.{part}\n\n{text}\n", flush=True)
+        if args.write:
+            before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {area}.{part} -->\n")
+            PAGE.write_text(
+                f"{before}{marker}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8"
+            )
+
+
+if __name__ == "__main__":
+    main()

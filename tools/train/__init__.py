@@ -1,0 +1,1 @@
+"""Scripts that learn the parameters which Precord ships."""
