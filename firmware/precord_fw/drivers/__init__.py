@@ -1,0 +1,35 @@
+"""One module a sensor, named as in the board's description.
+
+Each has a class `Driver(wiring, board)`, a `Sensor`, built from its own part of the description
+and the whole. The constructor raises OSError when the chip does not answer.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from precord_shared.streams import Stream
+
+
+class Sensor:
+    """What a capture needs from a driver. Any method may raise OSError; it is then restarted."""
+
+    stream: "Stream"
+    lead_off = False  # during the samples of the last read
+    overflows = 0  # times that a FIFO or buffer ran over since start()
+    late_max_us = 0  # polled sensors only, since start()
+    late_mean_us = 0
+
+    def start(self) -> None:
+        """Begin sampling. The first sample belongs to this instant."""
+        raise NotImplementedError
+
+    def read(self, target: "array[int]", most: int) -> int:
+        """Move up to `most` waiting samples of each channel to `target`, without blocking.
+
+        Returns their number, or minus the number that were lost at this point of the stream.
+        """
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        raise NotImplementedError

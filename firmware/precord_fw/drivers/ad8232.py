@@ -1,0 +1,83 @@
+"""AD8232 ECG front end, polled through the chip's ADC from a timer."""
+
+from array import array
+from time import ticks_add, ticks_diff, ticks_us
+
+from machine import ADC, Pin, Timer
+
+from precord_fw.drivers import Sensor
+from precord_shared.compat import const
+from precord_shared.streams import ECG, Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_RATE_HZ = const(250)
+_PERIOD_US = const(4000)
+_LATE_LIMIT_US = const(10000)  # a sample later than this is lost, not merely late
+_RING = const(128)
+
+
+class Driver(Sensor):
+    def __init__(self, wiring: "dict[str, Any]", board: "dict[str, Any]") -> None:
+        self._adc = ADC(Pin(wiring["output"]), atten=ADC.ATTN_11DB)
+        self._lead_pins = [Pin(wiring[name], Pin.IN) for name in ("lo_plus", "lo_minus")]
+        self._timer = Timer(0)
+        self._ring = array("h", bytes(2 * _RING))  # a negative entry counts lost samples
+        self._head = self._tail = self._lost = self._due = self._late_sum = self._taken = 0
+        # Nominal scale: the usual breakout's gain of 1100, and 3.1 V over the ADC's range.
+        self.stream = Stream(ECG, "ad8232", _RATE_HZ, 1, 0, 4095, 2048, 0.000688, "mV")
+
+    def start(self) -> None:
+        self._head = self._tail = self._lost = self._late_sum = self._taken = 0
+        self.overflows = self.late_max_us = self.late_mean_us = 0
+        self._due = ticks_us()
+        self._timer.init(freq=_RATE_HZ, callback=self._sample)
+        self._sample(self._timer)
+
+    def _sample(self, _timer: Timer) -> None:
+        late = ticks_diff(ticks_us(), self._due)
+        if late < -_PERIOD_US // 2:  # a callback that queued up during a stall
+            return
+        if late > self.late_max_us:
+            self.late_max_us = late
+        if late > _LATE_LIMIT_US:
+            missed = (late + _PERIOD_US // 2) // _PERIOD_US
+            self._lost += missed
+            self._due = ticks_add(self._due, missed * _PERIOD_US)
+            return
+        self._due = ticks_add(self._due, _PERIOD_US)
+        head = self._head
+        if (self._tail - head - 1) % _RING < 2:
+            self.overflows += not self._lost
+            self._lost += 1
+            return
+        if self._lost:
+            self._ring[head] = -self._lost
+            self._lost = 0
+            head = (head + 1) % _RING
+        self._ring[head] = self._adc.read_u16() >> 4
+        self._head = (head + 1) % _RING
+        self._late_sum += late
+        self._taken += 1
+
+    def read(self, target: "array[int]", most: int) -> int:
+        self.lead_off = bool(self._lead_pins[0].value() or self._lead_pins[1].value())
+        if self._taken >= _RATE_HZ:
+            self.late_mean_us = self._late_sum // self._taken
+            self._late_sum = self._taken = 0
+        count = 0
+        while count < most and self._tail != self._head:
+            value = self._ring[self._tail]
+            if value < 0 and count:
+                break
+            self._tail = (self._tail + 1) % _RING
+            if value < 0:
+                return value
+            target[count] = value
+            count += 1
+        return count
+
+    def stop(self) -> None:
+        self._timer.deinit()

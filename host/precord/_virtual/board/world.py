@@ -1,0 +1,120 @@
+"""The virtual board's clock, faults and power. This folder runs on MicroPython and on CPython.
+
+Time passes only while the firmware sleeps or a model stalls it, so a run is repeatable. It keeps
+pace with the wall, except for the first `fast_s` seconds after a sensor starts.
+"""
+
+import json
+import os
+import sys
+import time as wall
+
+RESET, POWER_CUT = 10, 11  # exit codes that ask the supervisor for a new boot
+_SCHEDULER_DEPTH = 8  # soft callbacks that MicroPython's ESP32 port can queue
+
+with open(sys.argv[1]) as _file:
+    config = json.load(_file)
+
+try:
+    with open(config["carry"]) as _file:
+        carried = json.load(_file)
+except OSError:
+    carried = {"now_us": 0, "powered_us": 0, "began_us": None, "rtc": "", "cause": 1, "faults": 0}
+
+now_us: int = carried["now_us"]
+booted_us = now_us
+watchdog_us: "int | None" = None
+_faults = config["faults"]
+_timers: "list[list]" = []  # due_us, period_us, callback, argument
+_wall_offset_us = wall.time_ns() // 1000 - now_us
+
+
+def begin() -> int:
+    """Note that a sensor has started. Returns when the first one did: the signals' time zero."""
+    if carried["began_us"] is None:
+        carried["began_us"] = now_us
+    return carried["began_us"]
+
+
+def failing(part: str) -> bool:
+    """Whether a fault {"kind": part, "at_s", "for_s"} is in force, such as "lead_off"."""
+    began_us = carried["began_us"]
+    at_s = 0 if began_us is None else (now_us - began_us) / 1e6
+    for fault in _faults:
+        if fault["kind"] == part and fault["at_s"] <= at_s < fault["at_s"] + fault["for_s"]:
+            return True
+    return False
+
+
+def every(period_us: int, callback: object, argument: object) -> list:
+    """Call `callback(argument)` as a soft timer would. Returns what `cancel` takes."""
+    timer = [now_us + period_us, period_us, callback, argument]
+    _timers.append(timer)
+    return timer
+
+
+def cancel(timer: list) -> None:
+    _timers[:] = [other for other in _timers if other is not timer]
+
+
+def reboot(code: int, cause: int) -> None:
+    """End this boot at once. The RTC's memory and time survive a reset, not a power cut."""
+    carried["now_us"] = now_us + 1_000_000
+    carried["cause"] = cause
+    if code == POWER_CUT:
+        carried["rtc"], carried["powered_us"] = "", carried["now_us"]
+    with open(config["carry"], "w") as file:
+        json.dump(carried, file)
+    if hasattr(os, "_exit"):
+        os._exit(code)
+    import ffi  # sys.exit would run the firmware's clean-up, which no real reset does
+
+    ffi.open(None).func("v", "_exit", "i")(code)
+
+
+def stall(duration_us: int) -> None:
+    """Let time pass with no Python running, as during a flash erase."""
+    global now_us
+    now_us += duration_us
+    if watchdog_us is not None and now_us >= watchdog_us:
+        now_us = watchdog_us
+        reboot(RESET, 3)
+    for timer in _timers:
+        timer[0] += max((now_us - timer[0]) // timer[1] + 1 - _SCHEDULER_DEPTH, 0) * timer[1]
+
+
+def _inject(since_us: int) -> None:
+    while carried["faults"] < len(_faults):
+        fault = _faults[carried["faults"]]
+        if fault["at_s"] * 1e6 > since_us:
+            return
+        carried["faults"] += 1
+        if fault["kind"] == "stall":
+            stall(int(fault["for_s"] * 1e6))
+        elif fault["kind"] == "reset":
+            reboot(RESET, 2)
+        elif fault["kind"] == "power_cut":
+            reboot(POWER_CUT, 1)
+
+
+def sleep(duration_us: int) -> None:
+    """Let time pass while timers fire."""
+    global now_us, _wall_offset_us
+    until_us = now_us + duration_us
+    for timer in _timers:
+        while timer[0] <= until_us:
+            now_us = max(now_us, timer[0])
+            timer[0] += timer[1]
+            timer[2](timer[3])
+    stall(max(until_us - now_us, 0))
+    began_us = carried["began_us"]
+    if began_us is not None:
+        _inject(now_us - began_us)
+        if now_us - began_us < config["fast_s"] * 1e6:
+            _wall_offset_us = None
+            return
+    if _wall_offset_us is None:
+        _wall_offset_us = wall.time_ns() // 1000 - now_us
+    ahead_us = now_us + _wall_offset_us - wall.time_ns() // 1000
+    if ahead_us > 0:
+        wall.sleep(ahead_us / 1e6)
