@@ -1,0 +1,40 @@
+"""The moving-average QRS prefilter: derivative, square, and a sum over 24 samples (96 ms).
+
+state: 0 the ring's read index, 1 the ring's length less one, 2 the running sum.
+source: the int16 ring that `ecg_filter` fills. target: unused.
+Returns the root of the highest sum among the `count` samples, which grows as the gain does.
+"""
+
+from precord_shared.compat import micropython, ptr16, ptr32
+
+
+@micropython.viper
+def run(state: object, source: object, target: object, count: int) -> int:
+    s = ptr32(state)
+    ring = ptr16(source)
+    at = s[0]
+    mask = s[1]
+    total = s[2]
+    highest = 0
+    for _ in range(count):
+        new = ((ring[at] & 0xFFFF) ^ 0x8000) - ((ring[(at - 1) & mask] & 0xFFFF) ^ 0x8000)
+        old = ((ring[(at - 24) & mask] & 0xFFFF) ^ 0x8000) - (
+            (ring[(at - 25) & mask] & 0xFFFF) ^ 0x8000
+        )
+        if new > 6000 or new < -6000:  # keeps the sum under 2**30
+            new = 6000
+        if old > 6000 or old < -6000:
+            old = 6000
+        total += new * new - old * old
+        if total > highest:
+            highest = total
+        at = (at + 1) & mask
+    s[0] = at
+    s[2] = total
+    root = 0
+    bit = 1 << 14
+    while bit > 0:
+        if (root + bit) * (root + bit) <= highest:
+            root += bit
+        bit >>= 1
+    return root

@@ -1,0 +1,96 @@
+"""Heartbeats in an ECG or a pulse signal, and the spans where none can be read."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from precord._analysis.beats import spans
+from precord._analysis.checks import checked_choice, checked_rate, checked_samples
+from precord._errors import InputError
+from precord._signal import Progress, Signal, Span, no_progress
+
+METHODS = ("default", "published")
+SIGNALS = ("ecg", "ppg")
+LOWEST_ECG_RATE_HZ = 50
+MOSTLY_UNUSABLE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Times are seconds from the first sample, in rising order."""
+
+    beats_s: NDArray[np.float64]
+    unusable_s: list[Span]
+    """Spans that are missing, flat, railed or drowned in noise. No beat lies inside one."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def beats(
+    samples: ArrayLike,
+    rate_hz: float,
+    *,
+    signal: Literal["ecg", "ppg"] = "ecg",
+    method: str = "default",
+) -> Beats:
+    """Find the heartbeats in one channel, in any unit. NaN marks missing samples.
+
+    An ECG's beats lie on the R peak, interpolated between samples.
+
+    `method="published"` is the detector of Universidad de La Sabana (2022): derivative, square,
+    moving average, then the maximum of each QRS region. The default starts from the same
+    prefilter and departs from it in four ways: it compares each peak with the person's own beat,
+    gives doubtful stretches to a small convolutional network, picks the likeliest rhythm, and
+    marks what cannot be read. It does not depend on the lead's polarity.
+    """
+    checked = Signal.of(checked_samples(samples), checked_rate(rate_hz, 0, "beat detection"))
+    return find_beats(checked, signal, method)
+
+
+def find_beats(
+    signal: Signal, kind: str = "ecg", method: str = "default", progress: Progress = no_progress
+) -> Beats:
+    """`beats` for a signal of any length, with the signal's own unusable spans and warnings."""
+    check_settings(kind, method)
+    warnings = list(signal.warnings)
+    if kind == "ppg":
+        from precord._analysis.pulse import find_pulses
+
+        beats_s, unusable_s = find_pulses(signal.read(), signal.rate_hz)
+    else:
+        from precord._analysis.beats import published
+
+        checked_rate(signal.rate_hz, LOWEST_ECG_RATE_HZ, "beat detection in an ECG")
+        beats_s, unusable_s = published.detect(signal, progress)
+    return assemble(beats_s, [*unusable_s, *signal.unusable_s], signal.duration_s, warnings)
+
+
+def check_settings(kind: str, method: str) -> None:
+    checked_choice(kind, SIGNALS, "signal")
+    checked_choice(method, METHODS, "method")
+    if kind == "ppg" and method != "default":
+        raise InputError(f"the {method} method is for an ECG; use the default for a pulse signal")
+
+
+def assemble(
+    beats_s: ArrayLike, unusable_s: list[Span], duration_s: float, warnings: list[str]
+) -> Beats:
+    """Merge the spans, drop the beats inside them, and say what the result lacks."""
+    merged = spans.merged(unusable_s, duration_s)
+    times = np.asarray(beats_s, np.float64)
+    times = times[(times >= 0) & (times <= duration_s) & ~spans.inside(times, merged)]
+    notes = []
+    share = spans.total_s(merged) / duration_s if duration_s else 0.0
+    if share >= MOSTLY_UNUSABLE:
+        notes.append(f"{share:.0%} of the signal is unusable; check the sensor's contact.")
+    if len(times) < 2:
+        found = "Only one heartbeat was" if len(times) else "No heartbeats were"
+        notes.append(f"{found} found, so there is no heart rate.")
+    return Beats(times, merged, [*warnings, *notes])
+
+
+def intervals_s(found: Beats) -> NDArray[np.float64]:
+    """The time from each beat to the next; NaN where an unusable span lies between them."""
+    spans_before = np.searchsorted([start for start, _ in found.unusable_s], found.beats_s)
+    return np.where(np.diff(spans_before) == 0, np.diff(found.beats_s), np.nan)

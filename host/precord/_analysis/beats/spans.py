@@ -1,0 +1,59 @@
+"""Spans of time, and runs of samples."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._signal import Samples, Span
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def runs(mask: Mask) -> tuple[Indices, Indices]:
+    """Where each run of True starts, and where it stops (exclusive)."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def merged(spans: Iterable[Span], duration_s: float, bridge_s: float = 0.0) -> list[Span]:
+    """The spans in order and cut to the signal, joined where at most `bridge_s` parts them."""
+    result: list[Span] = []
+    for start, stop in sorted(spans):
+        start, stop = max(float(start), 0.0), min(float(stop), duration_s)
+        if start >= stop:
+            continue
+        if result and start <= result[-1][1] + bridge_s:
+            result[-1] = (result[-1][0], max(stop, result[-1][1]))
+        else:
+            result.append((start, stop))
+    return result
+
+
+def inside(times_s: Samples, spans: Sequence[Span]) -> Mask:
+    """Which times lie in one of these merged spans, ends included."""
+    if not spans:
+        return np.zeros(len(times_s), bool)
+    starts, stops = np.array(spans).T
+    return np.searchsorted(starts, times_s, "right") > np.searchsorted(stops, times_s, "left")
+
+
+def total_s(spans: Iterable[Span]) -> float:
+    return sum(stop - start for start, stop in spans)
+
+
+def bridged(samples: Samples, first: int, rate_hz: float) -> tuple[Samples, list[Span]]:
+    """A block that starts at sample `first`, with lines drawn across its gaps; and those gaps."""
+    missing = ~np.isfinite(samples)
+    if not missing.any():
+        return samples, []
+    starts, stops = runs(missing)
+    gaps = list(zip((first + starts) / rate_hz, (first + stops) / rate_hz, strict=True))
+    if missing.all():
+        return np.zeros_like(samples), gaps
+    rims = np.unique(np.r_[starts - 1, stops])
+    rims = rims[(rims >= 0) & (rims < len(samples))]
+    filled = samples.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), rims, samples[rims])
+    return filled, gaps

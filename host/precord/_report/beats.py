@@ -1,0 +1,93 @@
+"""The signal with its beats and unusable spans, and the heart rate over time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from precord._analysis.beats import Beats, intervals_s, spans
+from precord._report import Picture, Section, plots
+from precord._signal import Signal
+from precord._text import duration
+
+STRIP_S = 10.0
+
+
+def sections(signal: Signal, beats: Beats, name: str = "ECG") -> list[Section]:
+    """The whole signal in outline, then strips in which single beats can be checked."""
+    label = f"{name} ({signal.unit})" if signal.unit else name
+    return [Section(name, [_overview(signal, beats, label), _strips(signal, beats, label)])]
+
+
+def heart_rate(beats: Beats, duration_s: float) -> list[Section]:
+    """The rate of each interval; no section where there is no interval."""
+    rates_bpm = 60 / intervals_s(beats)
+    if not np.isfinite(rates_bpm).any():
+        return []
+    unit_s, time_label = plots.time_unit(duration_s)
+    made, (axes,) = plots.figure(2.4)
+    size = 3 if len(rates_bpm) < 1000 else 1.5
+    axes.plot(
+        beats.beats_s[1:] / unit_s, rates_bpm, ".", ms=size, color=plots.BLUE, rasterized=True
+    )
+    plots.shade(axes, beats.unusable_s, "Unusable", unit_s)
+    axes.set(xlabel=time_label, ylabel="Heart rate (bpm)", xlim=(0, duration_s / unit_s))
+    caption = "The rate of each interval, uncorrected. No interval crosses an unusable span (grey)."
+    return [Section("Heart rate", [plots.picture(made, caption)])]
+
+
+def _legend(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
+
+
+def _overview(signal: Signal, beats: Beats, label: str) -> Picture:
+    unit_s, time_label = plots.time_unit(signal.duration_s)
+    times_s, lows, highs = plots.outline(signal)
+    made, (axes,) = plots.figure(2.2)
+    axes.fill_between(times_s / unit_s, lows, highs, color=plots.INK, lw=0.4, rasterized=True)
+    plots.shade(axes, beats.unusable_s, "Unusable", unit_s)
+    axes.set(xlabel=time_label, ylabel=label, xlim=(0, signal.duration_s / unit_s))
+    _legend(axes)
+    lost_s = spans.total_s(beats.unusable_s)
+    lost = f"{duration(lost_s)} of it is unusable" if lost_s else "None of it is unusable"
+    whole = f"{duration(signal.duration_s)} at {signal.rate_hz:.5g} Hz"
+    return plots.picture(made, f"The whole signal, {whole}. {lost}.")
+
+
+def _chosen_strips(signal: Signal, beats: Beats) -> list[tuple[str, float]]:
+    """Titles and starts: the middle beat's stretch, and the one most worth checking."""
+    last_s = max(signal.duration_s - STRIP_S, 0.0)
+
+    def around(time_s: float) -> float:
+        return min(max(round(time_s - STRIP_S / 2), 0.0), last_s)
+
+    if not len(beats.beats_s) or not last_s:
+        return [("The start", 0.0)]
+    strips = [("Around the middle beat", around(beats.beats_s[len(beats.beats_s) // 2]))]
+    changes_s = np.abs(np.diff(intervals_s(beats)))
+    if np.isfinite(changes_s).any() and last_s > STRIP_S:
+        time_s = beats.beats_s[np.nanargmax(changes_s) + 1]
+        strips.append(("Around the largest change of interval", around(time_s)))
+    return strips
+
+
+def _strips(signal: Signal, beats: Beats, label: str) -> Picture:
+    strips = _chosen_strips(signal, beats)
+    made, rows = plots.figure(0.3 + 1.9 * len(strips), len(strips))
+    for axes, (title, from_s) in zip(rows, strips, strict=True):
+        to_s = min(from_s + STRIP_S, signal.duration_s)
+        first = int(from_s * signal.rate_hz)
+        samples = signal.read(first, int(to_s * signal.rate_hz) + 1)
+        times_s = (first + np.arange(len(samples))) / signal.rate_hz
+        shown_s = beats.beats_s[(beats.beats_s >= from_s) & (beats.beats_s <= to_s)]
+        axes.plot(times_s, samples, color=plots.INK, lw=0.8)
+        if len(shown_s):
+            heights = np.interp(shown_s, times_s, samples)
+            axes.plot(shown_s, heights, "o", ms=6, mfc="none", color=plots.RED, label="Beat")
+        near = [(a, b) for a, b in beats.unusable_s if a < to_s and b > from_s]
+        plots.shade(axes, near, "Unusable")
+        axes.set_title(title, loc="left", fontsize=10)
+        axes.set(ylabel=label, xlim=(from_s, to_s))
+        axes.ticklabel_format(axis="x", useOffset=False)
+        _legend(axes)
+    rows[-1].set_xlabel("Time (s)")
+    return plots.picture(made, "The signal as recorded, with each beat that was found.")
