@@ -1,0 +1,30 @@
+"""Writing signals and their annotations, a block at a time.
+
+Each format has a module here with `write(path, contents, progress) -> Written`.
+"""
+
+from importlib import import_module
+from pathlib import Path
+
+from precord._analysis.checks import checked_choice
+from precord._formats.writers.contents import Annotation, Contents, Subject, Written
+from precord._signal import Progress, no_progress
+
+__all__ = ["SUFFIXES", "Annotation", "Contents", "Subject", "Written", "write_signals"]
+
+SUFFIXES = {
+    "edf": ".edf",
+    "wfdb": ".hea",
+    "wav": ".wav",
+    "csv": ".csv",
+    "xlsx": ".xlsx",
+}
+
+
+def write_signals(
+    path: Path, kind: str, contents: Contents, progress: Progress = no_progress
+) -> Written:
+    """Write `contents` in the format `kind`, a key of `SUFFIXES`."""
+    module = import_module(f"{__name__}.{checked_choice(kind, SUFFIXES, 'format')}")
+    written: Written = module.write(path, contents, progress)
+    return written
