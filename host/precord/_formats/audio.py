@@ -1,0 +1,84 @@
+"""WAV, FLAC, OGG, MP3 and whatever else libsndfile reads."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from precord._errors import InputError
+from precord._formats.channel import Channel
+from precord._formats.lazy import in_blocks
+from precord._signal import Samples, Signal
+
+_BLOCK_VALUES = 1 << 19
+_WARM_UP_FRAMES = 16_384  # an MP3 frame borrows bits from those before it
+_SHORT_DATA_CHUNK = re.compile(r"^\s*(?:data|SSND) : (\d+) \(should be (\d+)\)", re.MULTILINE)
+_STREAMED_BYTES = 0x7FFF0000  # recorders that cannot seek write this size or more
+
+
+class _Stream(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """Keeps `read` from seeking after every block, which makes MP3 decoding click."""
+        return False
+
+
+class Reader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._open() as file:
+            self._rate_hz, self._frames = float(file.samplerate), file.frames
+            names = {1: ["audio"], 2: ["left", "right"]}.get(file.channels)
+            names = names or [f"channel {i}" for i in range(file.channels)]
+            short = _SHORT_DATA_CHUNK.search(file.extra_info)
+        if (short and int(short[2]) + 1 < int(short[1]) < _STREAMED_BYTES) or self._frames >= 2**62:
+            raise self._damaged()
+        self.channels = [Channel(name, "FS", self._rate_hz) for name in names]
+
+    def _open(self) -> _Stream:
+        try:
+            return _Stream(str(self._path) if sys.platform == "win32" else os.fsencode(self._path))
+        except (soundfile.SoundFileError, TypeError) as error:
+            raise InputError(
+                f"{self._path} is not audio that Precord reads, or is truncated; "
+                "save it as WAV, FLAC, OGG or MP3"
+            ) from error
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self._path} is truncated or damaged; export or copy it again")
+
+    def read(self, picked: Sequence[int], rate_hz: float | None) -> list[Signal]:
+        return [self.mixed([index]) for index in picked]
+
+    def mixed(self, picked: Sequence[int]) -> Signal:
+        """The mean of the picked channels."""
+        file, position = self._open(), 0
+        lossy = file.format in ("MP3", "OGG")
+
+        def decode(start: int, stop: int) -> Samples:
+            nonlocal position
+            try:
+                if start != position:
+                    warm_up = min(start, _WARM_UP_FRAMES) if lossy else 0
+                    file.seek(start - warm_up)
+                    file.read(warm_up, "float32")
+                frames = file.read(stop - start, "float32", always_2d=True)
+            except soundfile.SoundFileError as error:
+                raise self._damaged() from error
+            position = start + len(frames)
+            if position < stop and not (lossy and self._frames - position < self._rate_hz):
+                raise self._damaged()
+            mixed = np.zeros(stop - start, np.float32)  # an MP3's length is an estimate
+            for index in picked:
+                mixed[: len(frames)] += frames[:, index]
+            mixed /= len(picked)
+            return mixed
+
+        if self._frames and not lossy:
+            decode(self._frames - 1, self._frames)  # a truncated file fails now
+        reader = in_blocks(decode, self._frames, _BLOCK_VALUES // len(self.channels))
+        name = self.channels[picked[0]].name if len(picked) == 1 else "audio"
+        return Signal(reader, self._frames, self._rate_hz, name, "FS")

@@ -1,0 +1,154 @@
+"""Tables as people save them: CSV with any separator or encoding, a title on top, or XLSX."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._errors import InputError
+from precord._formats.channel import words
+from precord._formats.opening import locate
+from precord._formats.text import clock
+from precord._formats.text.decoding import open_text
+from precord._formats.text.layout import Layout, cell_at, is_comment, lines_of, sniff
+from precord._formats.text.numerals import NumberStyle, is_missing
+from precord._formats.text.stamps import DAY_S, StampStyle, past_midnight
+
+MAX_CELLS = 20_000_000
+_MAX_LINES_IN_A_CELL = 50
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: NDArray[np.float64]
+    """Since the first row that has a time; NaN in rows that have none."""
+    start: datetime | None = None
+    """That row's wall time, if the file gives a date."""
+    clock_s: float | None = None
+    """That row's seconds after midnight, if the file gives a time of day."""
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. A column is given by its index; `find` gives the index for a name."""
+
+    path: Path
+    layout: Layout
+    rows: list[list[str]]
+    lines: list[int]
+    """Each row's line in the file, from 1, for messages."""
+
+    @property
+    def names(self) -> list[str]:
+        """The header's cells, or 'column 1' and so on where `layout.header` is empty."""
+        return [column.name for column in self.layout.columns]
+
+    def find(self, pattern: str) -> int | None:
+        """The first column whose name matches: 'Heart_Rate (BPM)' is 'heart rate bpm' here."""
+        matching = (i for i, name in enumerate(self.names) if re.search(pattern, words(name)))
+        return next(matching, None)
+
+    def is_numeric(self, column: int) -> bool:
+        return isinstance(self.layout.columns[column].style, NumberStyle)
+
+    def text(self, column: int) -> list[str]:
+        return [cell_at(row, column) for row in self.rows]
+
+    def numbers(self, column: int, *, strict: bool = True) -> NDArray[np.float64]:
+        """NaN for an empty cell or 'n/a'. Other text is refused, or is NaN if not `strict`."""
+        cells = self.text(column)
+        values = NumberStyle.of(cells).values(cells)
+        if strict:
+            self._refuse_unread(column, values, "a number")
+        return values
+
+    def time_column(self) -> int | None:
+        found = clock.find_clock(self.layout.columns)
+        return found.index if found else None
+
+    def times(self, column: int) -> Times:
+        """Dates, clock times, Unix times or plain numbers (seconds, unless the header says)."""
+        if isinstance(self.layout.columns[column].style, StampStyle):
+            return self._stamps(column)
+        values = self.numbers(column)
+        first = _first(values)
+        unit_s = clock.stated_unit_s(self.layout.columns[column])
+        found = clock.absolute_time(first, unit_s)
+        if not found and not unit_s and len(values) > 1 and (values % 1 > 0).any():
+            step = _first(np.diff(values))
+            found = clock.spreadsheet_time(first, step) if step < 0.05 else None
+        if not found:
+            return Times((values - first) * (unit_s or 1.0))
+        start = found[1]
+        midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+        return Times((values - first) * found[0], start, (start - midnight).total_seconds())
+
+    def _stamps(self, column: int) -> Times:
+        cells = self.text(column)
+        style = dated = StampStyle.of(cells)
+        seconds = style.values(cells)
+        self._refuse_unread(column, seconds, "a time")
+        found = clock.find_clock(self.layout.columns)
+        if found and found.index == column and found.date_index is not None:
+            dated = StampStyle.of(self.text(found.date_index))
+            seconds = seconds + dated.values(self.text(found.date_index))
+        elif not style.has_date:
+            seconds = past_midnight(seconds, math.nan)
+        first = _first(seconds)
+        start = style.moment(first) if dated.has_date and math.isfinite(first) else None
+        notes = []
+        if dated.order_is_guess and start:
+            notes.append(
+                f"Dates were read day first, so the first is {start:%Y-%m-%d}; "
+                "write them as YYYY-MM-DD if that is wrong."
+            )
+        return Times(seconds - first, start, first % DAY_S if style.has_clock else None, notes)
+
+    def _refuse_unread(self, column: int, values: NDArray[np.float64], wanted: str) -> None:
+        for row in np.flatnonzero(np.isnan(values)):
+            if not is_missing(cell := cell_at(self.rows[row], column)):
+                raise InputError(
+                    f"line {self.lines[row]} of {self.path} has {cell[:40]!r} under "
+                    f"{self.names[column][:40]!r}, which is not {wanted}; correct or empty that cell"
+                )
+
+
+def _first(values: NDArray[np.float64]) -> float:
+    known = values[np.isfinite(values)]
+    return float(known[0]) if len(known) else math.nan
+
+
+def read_table(path: Path) -> Table:
+    """Read a whole table. Titles, empty rows, comments and repeated headers are left out."""
+    path = locate(path)
+    rows, lines, cells = [], [], 0
+    with open_text(path) as file:
+        layout = sniff(file, path)
+        numbered = enumerate(lines_of(file, path), layout.skipped_lines + 1)
+        for number, line in numbered:
+            for _ in range(_MAX_LINES_IN_A_CELL):
+                if not _ends_inside_quotes(line, layout.dialect.separator):
+                    break
+                line += " " + next(numbered, (0, '"'))[1]
+            row = layout.dialect.cells(layout.dialect.tidy(line))
+            if any(row) and row != layout.header and not is_comment(row):
+                rows.append(row)
+                lines.append(number)
+            cells += len(row)
+            if cells > MAX_CELLS:
+                raise InputError(f"{path} has over {MAX_CELLS:,} cells; split it into parts")
+    if not rows:
+        raise InputError(f"{path} has no rows of data; give a table with a header and rows")
+    return Table(path, layout, rows, lines)
+
+
+def _ends_inside_quotes(line: str, separator: str) -> bool:
+    if line.count('"') % 2 == 0:
+        return False
+    opened = line.replace('""', "").rpartition('"')[0]
+    return not opened or opened.endswith(separator)

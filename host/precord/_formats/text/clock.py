@@ -1,0 +1,123 @@
+"""Finds the column that holds time, and turns it into seconds and a start."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._formats.channel import words
+from precord._formats.text.layout import Column
+from precord._formats.text.numerals import NumberStyle
+from precord._formats.text.stamps import DAY_S, StampStyle
+
+_TIME_WORDS = re.compile(
+    r"time|stamp|elapsed|epoch|zeit|tiempo|temps|tempo|tijd|czas|aika|zaman|врем|χρον|时间|時間|時刻"
+    r"|시간|\b(cas|tid|ido|час|date|datum|fecha|hora|clock)\b"
+    r"|^(t|ts|s|secs?|seconds?|ms|millis|milliseconds?|[uμ]s|micros)\b"
+)
+_COUNTER_WORDS = re.compile(r"^(index|idx|i|n|nr|no|nseq|seq|row|id|samples?|counter|beat)\b")
+_UNITS_S = {
+    r"ms|msec|millis\w*": 1e-3,
+    r"[uμ]s|usec|micros\w*": 1e-6,
+    r"ns|nanos\w*": 1e-9,
+    r"s|secs?|se[ckg][ou]nd\w*|с|сек|秒": 1.0,
+    r"min|minut\w*": 60.0,
+    r"h|hours?": 3600.0,
+}
+_UNIX_TIMES_S = (6e8, 4.2e9)  # 1989 to 2103
+_SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Where a file keeps its time."""
+
+    index: int
+    date_index: int | None = None
+    """A column of dates beside one of clock times."""
+
+
+def stated_unit_s(column: Column) -> float | None:
+    """Seconds in the unit of time that a column's header names."""
+    for text in (words(column.unit), words(column.name)):
+        for pattern, seconds in _UNITS_S.items():
+            if re.search(rf"\b({pattern})\b", text):
+                return seconds
+    return None
+
+
+def _head(column: Column) -> NDArray[np.float64]:
+    values = column.style.values(column.head) if column.style else np.empty(0)
+    return values[np.isfinite(values)]
+
+
+def is_named_time(column: Column) -> bool:
+    return bool(_TIME_WORDS.search(words(column.name)))
+
+
+def is_counter(column: Column) -> bool:
+    """Whether a column only numbers the rows."""
+    if not isinstance(column.style, NumberStyle) or is_named_time(column):
+        return False
+    steps = np.diff(_head(column))
+    named = _COUNTER_WORDS.search(words(column.name))
+    enough = len(steps) > (1 if named else 8)
+    return bool(enough and (steps == 1).mean() > 0.9 and stated_unit_s(column) is None)
+
+
+def _rises(column: Column) -> bool:
+    """Whether a column climbs from end to end, as time does and no signal."""
+    values = _head(column)[1:]
+    if len(values) < 8:
+        return len(values) > 1 and bool((np.diff(values) > 0).all())
+    marks = values[np.linspace(0, len(values) - 1, 8).astype(int)]
+    climbs = np.diff(marks)
+    return bool((climbs > 0).sum() >= 6 and (climbs >= 0).all() and _is_steady(values, climbs))
+
+
+def _is_steady(values: NDArray[np.float64], climbs: NDArray[np.float64]) -> bool:
+    usual = np.median(climbs)
+    return bool((np.abs(climbs - usual) < 0.5 * usual).sum() >= 4 and np.ptp(values) > 0)
+
+
+def find_clock(columns: Sequence[Column]) -> Clock | None:
+    stamps = [(i, c.style) for i, c in enumerate(columns) if isinstance(c.style, StampStyle)]
+    dates = [i for i, style in stamps if not style.has_clock]
+    for index, style in stamps:
+        if style.has_clock:
+            return Clock(index, dates[0] if dates and not style.has_date else None)
+    numeric = [i for i, column in enumerate(columns) if isinstance(column.style, NumberStyle)]
+    if len(columns) > 1:
+        for index in numeric:
+            values = _head(columns[index])
+            ordered = len(values) < 2 or max((s := np.diff(values) >= 0).mean(), 1 - s.mean()) > 0.8
+            if (
+                is_named_time(columns[index])
+                and len(values)
+                and (ordered or _rises(columns[index]))
+            ):
+                return Clock(index)
+        for index in numeric[: min(2, len(numeric) - 1)]:
+            if _rises(columns[index]) and not is_counter(columns[index]):
+                return Clock(index)
+    return Clock(dates[0]) if dates else None
+
+
+def absolute_time(first: float, unit_s: float | None) -> tuple[float, datetime] | None:
+    """The unit and the local wall time of a number that looks like Unix time."""
+    for unit in [unit_s] if unit_s else [1.0, 1e-3, 1e-6, 1e-9]:
+        if _UNIX_TIMES_S[0] < first * unit < _UNIX_TIMES_S[1]:
+            return unit, datetime.fromtimestamp(first * unit, UTC).astimezone()
+    return None
+
+
+def spreadsheet_time(first: float, step: float) -> tuple[float, datetime] | None:
+    """The same for a spreadsheet's count of days, given a step too fine to be anything else."""
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < step and math.isfinite(step):
+        return DAY_S, _SPREADSHEET_EPOCH + timedelta(days=first)
+    return None

@@ -1,0 +1,281 @@
+"""Works out how a text file is laid out: separator, title, header, and what each column holds."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from precord._errors import InputError
+from precord._formats.text.numerals import NumberStyle, is_missing, is_number
+from precord._formats.text.stamps import StampStyle, is_stamp
+
+MAX_LINE_CHARS = 1 << 20
+MAX_COLUMNS = 2000
+_SNIFFED_LINES = 1200
+_SNIFFED_CHARS = 1 << 20
+_JUDGED_LINES = 120
+_ARROW = " -> "  # the Arduino serial monitor puts it after its timestamp
+_PLOTTER_LABEL = re.compile(r"\b([^\W\d]\w{0,30}) ?[:=] ?(?=[-+]?\d)")  # its plotter's "ECG:512"
+_UNITS = (
+    "s|sec|secs|seconds?|ms|msec|millis|milliseconds?|[uµμ]s|micros|microseconds?|ns|min|h"
+    "|[muµμ]?v|m?g|m/s\\^?[2²]|m_?s2|counts?|adc|bpm|hz|%|a\\.?u\\.?|nu"
+)
+_UNIT_CELL = re.compile(rf"[\[(]?({_UNITS}|h*:?mm?:ss[.m]*)?[\])]?", re.IGNORECASE)
+_UNIT_IN_NAME = re.compile(rf"[\[(] ?([^\[\]()]{{1,12}}?) ?[\])]$|[ _/]({_UNITS})$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    """The header's text, or 'column 2' where there is none."""
+    unit: str
+    style: NumberStyle | StampStyle | None
+    """None for a column of plain text."""
+    head: list[str]
+    """Its first cells."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    """A space stands for any run of blanks."""
+    labelled: bool = False
+
+    def tidy(self, text: str) -> str:
+        """Lines with nothing between their cells but the separator."""
+        text = text.replace(_ARROW, self.separator)
+        return _PLOTTER_LABEL.sub("", text) if self.labelled else text
+
+    def cells(self, line: str) -> list[str]:
+        """The cells of one tidy line."""
+        if '"' in line:
+            line = line.replace("\t", " ").strip() if self.separator == " " else line
+            try:
+                cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                cells = [line]
+        else:
+            cells = line.split(None if self.separator == " " else self.separator)
+        return [cell.strip(" \t\n\0\x1a\u00a0\ufeff'") for cell in cells]
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    columns: list[Column]
+    header: list[str]
+    """The header's cells; empty where there is none."""
+    title: list[str]
+    """The lines above the header."""
+    skipped_lines: int
+    """How many lines precede the data."""
+
+
+def lines_of(file: TextIO, path: Path) -> Iterator[str]:
+    """Each line without its end."""
+    while line := file.readline(MAX_LINE_CHARS):
+        if len(line) == MAX_LINE_CHARS:
+            raise line_too_long(path)
+        yield line.rstrip("\n")
+
+
+def line_too_long(path: Path) -> InputError:
+    return InputError(f"{path} has a line of over a million characters; put one sample on a line")
+
+
+def sniff(file: TextIO, path: Path) -> Layout:
+    """The layout, from the file's first lines. The file is left at its first line of data."""
+    lines, size = [], 0
+    for line in lines_of(file, path):
+        lines.append(line)
+        size += len(line)
+        if len(lines) >= _SNIFFED_LINES or size > _SNIFFED_CHARS:
+            break
+    filled = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\0\x1a')]
+    if not filled:
+        raise InputError(f"{path} is empty; record or copy it again")
+    dialect = _dialect([lines[i] for i in filled])
+    rows = [dialect.cells(dialect.tidy(lines[i])) for i in filled]
+    width, valued = _shape(rows)
+    if width > MAX_COLUMNS:
+        raise InputError(f"{path} has over {MAX_COLUMNS} columns; put one sample on a line")
+    first_data, header_row = _find_header(rows, width, valued)
+    header = _header_cells(lines[filled[header_row]], dialect, width) if header_row >= 0 else []
+    units = rows[header_row + 1] if 0 <= header_row < first_data - 1 else []
+    names = header or _labels(lines[filled[-1]], dialect, width)
+    body = [row for row in rows[first_data:] if row != header and not is_comment(row)]
+    columns = [
+        _column(i, cell_at(names, i), cell_at(units, i), [cell_at(row, i) for row in body])
+        for i in range(max(width, _width(header)))
+    ]
+    skipped = filled[first_data] if first_data < len(filled) else len(lines)
+    file.seek(0)
+    for _ in range(skipped):
+        file.readline()
+    title = [lines[i] for i in filled[: header_row if header else first_data]]
+    return Layout(dialect, columns, rows[header_row] if header else [], title, skipped)
+
+
+def cell_at(row: Sequence[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    return bool(row) and row[0].startswith(("#", "//")) and not is_missing(row[0])
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_stamp(cell)
+
+
+def _width(row: Sequence[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _typical(items: list[str]) -> list[str]:
+    """Some lines from past the title."""
+    later = items[len(items) // 3 :]
+    return later[:: max(len(later) // _JUDGED_LINES, 1)]
+
+
+def _dialect(lines: list[str]) -> Dialect:
+    judged = _typical([line for line in lines if re.search(r"\d", line)] or lines)
+    payloads = [line.split(_ARROW)[-1].strip() for line in judged]
+    bare = [_PLOTTER_LABEL.sub("", payload) for payload in payloads]
+    labelled = all(map(is_number, re.split(r"[,;\s]+", bare[-1]))) and bare[-1] != payloads[-1]
+    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in (bare if labelled else payloads)]
+
+    def mostly(found: list[bool]) -> bool:
+        return sum(found) > 0.5 * len(found)
+
+    for separator in "\t;|":
+        if mostly([separator in line for line in unquoted]):
+            return Dialect(separator, labelled)
+    if mostly([" " in line and all(map(_is_spaced_value, line.split())) for line in unquoted]):
+        one_cell = mostly([is_stamp(line) for line in unquoted]) or _is_grouped(unquoted)
+        return Dialect("\t" if one_cell else " ", labelled)
+    if mostly(["," in line for line in unquoted]) and not _is_one_column(unquoted, lines):
+        return Dialect(",", labelled)
+    spaced = mostly([len(s := line.split()) > 1 and any(map(_is_value, s)) for line in unquoted])
+    if spaced:
+        return Dialect(" ", labelled)
+    return Dialect(next((s for s in ";|" if s in lines[0]), "\t"), labelled)
+
+
+def _is_spaced_value(word: str) -> bool:
+    if "," not in word:
+        return _is_value(word)
+    return bool(re.fullmatch(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?", word)) and ":" not in word[-8:-4]
+
+
+def _is_grouped(lines: list[str]) -> bool:
+    return all(re.fullmatch(r"-?([1-9] )?\d{3}([.,]\d+)?", line) for line in lines) and any(
+        " " not in line or " 0" in line for line in lines
+    )
+
+
+def _is_one_column(judged: list[str], lines: list[str]) -> bool:
+    """Whether lines like '0,812' hold one number with a decimal comma, not two integers."""
+    numeric = [line for line in judged if is_number(line)]
+    pairs = [line.rsplit(",", 1) for line in numeric if "," in line]
+    if (
+        len(numeric) < 0.9 * len(judged)
+        or not pairs
+        or any(line.count(",") > 1 for line in numeric)
+    ):
+        return False
+    if any(re.match(r"0\d", part) or whole == "-0" for whole, part in pairs):
+        return True
+    first = next(i for i, line in enumerate(lines) if is_number(line.split(_ARROW)[-1].strip()))
+    if first and "," in lines[first - 1]:
+        return False
+    if any(not (whole.lstrip("-").isdecimal() and part.isdecimal()) for whole, part in pairs):
+        return any(not part.replace(".", "").isdecimal() for _, part in pairs)
+    wholes = np.array([float(whole) for whole, _ in pairs])
+    if len(pairs) > 2 and (np.diff(wholes) > 0).mean() > 0.9:
+        return False
+    if len(pairs) < 0.95 * len(numeric) or np.abs(wholes).max() < 10:
+        return True
+    # The digits of a fraction jump about from row to row; a second signal does not.
+    following = [line.partition(",")[2] for line in lines[first : first + 200]]
+    fractions = [float(f"0.{part}") for part in following if part.isdecimal()]
+    return len(fractions) > 1 and bool(np.abs(np.diff(fractions)).mean() > 0.2)
+
+
+def _shape(rows: list[list[str]]) -> tuple[int, list[int]]:
+    """The number of columns, and which of them hold numbers or times."""
+    with_values = [row for row in rows if not is_comment(row) and any(map(_is_value, row))]
+    later = with_values[len(with_values) // 3 :] or rows
+    judged = later[:: max(len(later) // _JUDGED_LINES, 1)]
+    usual = Counter(map(len, judged)).most_common(1)[0][0]
+    width = max(_width(row) for row in judged if len(row) == usual)
+    valued = []
+    for index in range(min(width, MAX_COLUMNS)):
+        cells = [cell for row in judged if not is_missing(cell := cell_at(row, index))]
+        if cells and sum(map(_is_value, cells)) > 0.5 * len(cells):
+            valued.append(index)
+    return width, valued
+
+
+def _find_header(rows: list[list[str]], width: int, valued: list[int]) -> tuple[int, int]:
+    """The first row of data, and the header's row or -1."""
+    if not valued:
+        header = next((i for i, row in enumerate(rows) if _width(row) >= width), 0)
+        return header + 1, header
+
+    def is_data(row: list[str]) -> bool:
+        cells = [cell for i in valued if not is_missing(cell := cell_at(row, i))]
+        return len(row) > valued[-1] and sum(map(_is_value, cells)) > 0.5 * len(cells) > 0
+
+    def is_header(row: list[str]) -> bool:
+        cells = [cell_at(row, i) for i in valued]
+        named = sum(not is_missing(cell) and not _is_value(cell) for cell in cells)
+        return named >= 0.5 * len(cells) and not any(map(_is_value, cells[:1]))
+
+    def opens_data(index: int) -> bool:
+        return is_data(rows[index]) and not any(map(is_header, rows[index + 1 : index + 3]))
+
+    first = next(filter(opens_data, range(len(rows))), 0)
+    headers = [i for i in range(max(first - 50, 0), first) if is_header(rows[i])]
+    fitting = [i for i in headers if _width(rows[i]) >= width]
+    if not fitting:
+        return first, -1
+    header = fitting[-1]
+    if header - 1 in headers and all(map(_UNIT_CELL.fullmatch, rows[header])):
+        return header + 1, header - 1
+    skips_units = header + 1 < first and all(map(_UNIT_CELL.fullmatch, rows[header + 1]))
+    return header + 1 + skips_units, header
+
+
+def _header_cells(line: str, dialect: Dialect, width: int) -> list[str]:
+    line = line.replace(_ARROW, dialect.separator).lstrip("#%/ ")
+    if dialect.separator == " ":
+        line = re.sub(r" (?=[\[(])", "\u00a0", line)
+    cells = [cell.replace("\u00a0", " ") for cell in dialect.cells(line)]
+    if dialect.separator == " " and len(cells) != width:
+        cells = re.split(r"\s{2,}|\t", line.strip())
+        return cells if len(cells) == width else []
+    return ["" if is_stamp(cell) else cell for cell in cells]
+
+
+def _labels(line: str, dialect: Dialect, width: int) -> list[str]:
+    labels = _PLOTTER_LABEL.findall(line) if dialect.labelled else []
+    return [""] * (width - len(labels)) + labels
+
+
+def _column(index: int, name: str, unit: str, head: list[str]) -> Column:
+    named_unit = _UNIT_IN_NAME.search(name)
+    unit = unit.strip("[]()") or (named_unit[1] or named_unit[2] if named_unit else "")
+    filled = [cell for cell in head if not is_missing(cell)]
+    judged = filled[:: max(len(filled) // _JUDGED_LINES, 1)]
+    style: NumberStyle | StampStyle | None = None
+    if not filled or sum(map(is_number, judged)) > 0.5 * len(judged):
+        style = NumberStyle.of(filled)
+    elif sum(map(is_stamp, judged)) > 0.5 * len(judged):
+        style = StampStyle.of(judged + filled[-1:])
+    return Column(name or f"column {index + 1}", unit, style, head)

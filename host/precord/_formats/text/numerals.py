@@ -1,0 +1,76 @@
+"""Numbers as people write them: either decimal mark, grouped digits, a real minus sign."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "!", "."}
+_TIDY = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f\u2009'\u2019")
+_NUMBER = re.compile(
+    r"[-+\u2212\u2013]?(\d{1,3}([ .,'\u2019\u00a0\u202f\u2009]\d{3}){1,6}([.,]\d*)?"
+    r"|\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?"
+)
+_MAYBE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    grouping: str = ""
+    """The mark between thousands, if a column has one. Any other mark is decimal."""
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "NumberStyle":
+        numbers = [cell.translate(_TIDY) for cell in cells if is_number(cell)]
+        for number in numbers:
+            marks = re.findall("[.,]", number)
+            if len(marks) > 1:
+                return cls(marks[0])
+        marked = [number for number in numbers if "." in number or "," in number]
+        bare = [abs(float(number)) for number in numbers if "." not in number and "," not in number]
+        # Beside 998, "1,002" is a thousand and two.
+        if (
+            marked
+            and bare
+            and 100 <= max(bare) < 1000
+            and all(map(_MAYBE_GROUPED.fullmatch, marked))
+        ):
+            least = min(abs(float(number.replace(",", "."))) for number in marked)
+            if least < 10:
+                return cls("." if "." in marked[0] else ",")
+        return cls()
+
+    def value(self, cell: str) -> float:
+        """The cell's number, or NaN."""
+        try:
+            if not self.grouping:
+                return float(cell)
+        except ValueError:
+            pass
+        if not is_number(cell):
+            return math.nan
+        tidy = cell.translate(_TIDY)
+        if self.grouping:
+            tidy = tidy.replace(self.grouping, "")
+        elif tidy.count(",") + tidy.count(".") > 1:
+            return NumberStyle.of([cell]).value(cell)
+        try:
+            return float(tidy.replace(",", "."))
+        except ValueError:
+            return math.nan
+
+    def values(self, cells: Sequence[str]) -> NDArray[np.float64]:
+        values = np.fromiter(map(self.value, cells), np.float64, len(cells))
+        values[np.isinf(values)] = np.nan
+        return values

@@ -1,0 +1,139 @@
+"""Dates and clock times in text, as seconds."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+DAY_S = 86_400.0
+EPOCH = datetime(1970, 1, 1)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:[-/]\d\d?[-/]|\. ?\d\d?\. ?)(?:\d{4}|\d\d)"
+    r"|\d\d?[- ][a-z]{3,9}[- ](?:\d{4}|\d\d)|[a-z]{3,9} \d\d?,? \d{4}"
+)
+_STAMP = re.compile(
+    rf"\[?(?P<date>{_DATE})?(?:(?(date)(?:T|,? +|_))"
+    r"(?P<first>\d{1,3}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?:[.,:](?P<fraction>\d+))?"
+    r"(?:\s?(?P<half>[ap])\.?m\.?)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?\]?",
+    re.IGNORECASE,
+)
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    found = _STAMP.fullmatch(cell.strip(" '"))
+    return found if found and (found["date"] or found["first"]) else None
+
+
+def is_stamp(cell: str) -> bool:
+    return _match(cell) is not None
+
+
+@lru_cache(1024)
+def _day_s(text: str, day_first: bool) -> float:
+    parts = re.findall(r"\d+|[a-z]+", text.lower())
+    try:
+        if len(parts[0]) == 4 and parts[0].isdigit():
+            year, month, day = parts
+        elif parts[1].isalpha() or (day_first and parts[0].isdigit()):
+            day, month, year = parts
+        else:
+            month, day, year = parts
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+        return (date(full_year, number, int(day)) - EPOCH.date()).days * DAY_S
+    except ValueError:
+        return math.nan
+
+
+def _zone_s(zone: str | None) -> float:
+    if not zone or zone[0] not in "+-":
+        return 0.0
+    minutes = int(zone[1:3]) * 60 + (int(zone[-2:]) if len(zone) > 3 else 0)
+    return minutes * (60.0 if zone[0] == "+" else -60.0)
+
+
+@dataclass(frozen=True)
+class StampStyle:
+    """How one column writes its times."""
+
+    has_date: bool
+    has_clock: bool
+    day_first: bool = True
+    order_is_guess: bool = False
+    """Nothing tells 01/02 from 02/01."""
+    zone_s: float | None = None
+    """The first row's offset from UTC. All rows are brought to it."""
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "StampStyle":
+        found = [match for match in map(_match, cells) if match]
+        dates = {match["date"] for match in found if match["date"]}
+        zone = found[0]["zone"]
+        spans = []
+        for day_first in (True, False):
+            days = np.array([_day_s(text, day_first) for text in dates] or [0.0])
+            valid = days[np.isfinite(days)]
+            spans.append((-len(valid), np.ptp(valid) if len(valid) else 0.0))
+        differs = any(_day_s(text, True) != _day_s(text, False) for text in dates)
+        dotted = any("." in text for text in dates)
+        return cls(
+            has_date=bool(dates),
+            has_clock=any(match["first"] for match in found),
+            day_first=spans[0] <= spans[1],
+            order_is_guess=differs and spans[0] == spans[1] and not dotted,
+            zone_s=_zone_s(zone) if zone and abs(_zone_s(zone)) < DAY_S else None,
+        )
+
+    def value(self, cell: str) -> float:
+        """Seconds since 1970 on the column's own clock, or since midnight; NaN if it is no time."""
+        found = _match(cell)
+        if not found:
+            return math.nan
+        day, first, second, third, fraction, half, zone = found.groups()
+        seconds = _day_s(day, self.day_first) if day else 0.0
+        if not first:
+            return seconds
+        if third is None and fraction:  # a spreadsheet's mm:ss.0
+            return seconds + int(first) * 60 + float(f"{second}.{fraction}")
+        hours = int(first) % 12 + 12 * (half in "pP") if half else int(first)
+        seconds += hours * 3600 + int(second) * 60 + float(f"{third or 0}.{fraction or 0}")
+        return seconds + (self.zone_s or 0.0) - _zone_s(zone) if zone else seconds
+
+    def values(self, cells: Sequence[str]) -> NDArray[np.float64]:
+        """`value` of each cell. Rows in the same minute differ only in their last number."""
+        seconds, minute, minute_s = [], None, math.nan
+        for cell in cells:
+            head, _, tail = cell.rpartition(":")
+            if head != minute:
+                plain = head.count(":") == 1 and self.zone_s is None
+                minute, minute_s = head, self.value(f"{head}:00") if plain else math.nan
+            try:
+                value = minute_s + float(tail)
+            except ValueError:
+                value = math.nan
+            seconds.append(value if value - minute_s < 61 else self.value(cell))
+        return np.array(seconds, np.float64)
+
+    def moment(self, seconds: float) -> datetime:
+        """The wall time that `value` gave these seconds for."""
+        zone = None if self.zone_s is None else timezone(timedelta(seconds=self.zone_s))
+        return (EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone)
+
+
+def past_midnight(seconds: NDArray[np.float64], previous_s: float) -> NDArray[np.float64]:
+    """Clock times that keep counting after midnight. `previous_s` came before them, or is NaN."""
+    result, known = seconds.copy(), np.isfinite(seconds)
+    if known.any():
+        times = seconds[known]
+        steps = np.diff(times, prepend=times[0] if math.isnan(previous_s) else previous_s)
+        # A small step back is jitter or summer time; any other is the next day.
+        days = np.ceil((-steps - 2 * 3600) / DAY_S)
+        days[1:][steps[1:] > 0] = np.where(steps[1:][steps[1:] > 0] > DAY_S - 60, -1, 0)
+        result[known] = times + DAY_S * np.cumsum(days)
+    return result

@@ -1,0 +1,109 @@
+"""The rate and the gaps of a signal, from timestamps that may jitter or come in bursts.
+
+A sensor samples evenly, and a timestamp can only be late. So each row's lateness against an even
+grid is taken at its lowest over the next seconds. That floor ignores jitter, bursts and stalls
+that are caught up. Its slope corrects the rate, and it steps up only where samples were lost.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._formats.lazy import Spool
+
+Floats = NDArray[np.float64]
+BLOCK_ROWS = 1 << 20
+_CATCH_UP_S = 10.0
+_EDGE_ROWS = 3  # a torn first or last line is no gap
+
+
+@dataclass(frozen=True)
+class Timing:
+    rate_hz: float
+    gap_rows: NDArray[np.int64]
+    """The row after each gap."""
+    gap_samples: NDArray[np.int64]
+    steps_back: int
+    """How often the clock was set back by over a second."""
+    wander_s: float
+    """The furthest that the timestamps drift from the even grid."""
+
+
+def _resolution(steps: Floats, times: Floats) -> float:
+    """The last decimal place that the times are written to."""
+    noise = 4 * np.spacing(np.abs(times).max())
+    for place in 10.0 ** np.arange(0, -7, -1):
+        if np.abs(steps - place * np.rint(steps / place)).max() < max(place * 1e-3, noise):
+            return float(place)
+    return 0.0
+
+
+def usual_step(times: Floats) -> float:
+    """The time between rows, in the times' own unit; not above zero if they do not rise."""
+    steps = np.diff(times)
+    rising = steps[steps > 0]
+    if not len(rising) or (steps < 0).mean() > 0.6:
+        return 0.0
+    # The last row of a burst is the least late, so the step is measured between such rows.
+    longest = np.quantile(rising, 0.999, method="lower")
+    ends = np.flatnonzero(steps > 0.5 * np.clip(steps, -longest, longest).mean())
+    if len(ends) < 2:
+        return float(steps.mean())
+    lag = int(np.clip(len(ends) // 16, 1, 256))
+    overall = float(
+        np.median((times[ends[lag:]] - times[ends[:-lag]]) / (ends[lag:] - ends[:-lag]))
+    )
+    # Where single rows are lost often, that is too long; but then no short step makes up for them.
+    median = np.median(steps)
+    long = steps > max(1.5 * median, median + 1.5 * _resolution(steps, times))
+    if median > 0 and long.any() and (steps < 0.5 * median).sum() <= 0.2 * long.sum():
+        regular = float(steps[~long & (steps > 0)].mean())
+        if regular > 0.7 * overall:
+            return regular
+    return overall
+
+
+def _floor(values: Floats, rows: int) -> Floats:
+    """The least of each value and those that follow it, over at least `rows` rows."""
+    floor, reach = values.copy(), 1
+    while reach < min(rows, len(floor)):
+        floor[:-reach] = np.minimum(floor[:-reach], floor[reach:])
+        reach *= 2
+    return floor
+
+
+def measure(times: Spool, step: float, unit_s: float) -> Timing:
+    """The timing of rows that are about `step` apart; both are in units of `unit_s`."""
+    count = times.length
+    ahead = 1 << int(np.log2(np.clip(min(_CATCH_UP_S / (step * unit_s), count / 4), 1, 1 << 18)))
+    gap_rows, gap_steps, drifts, steps_back, least = [], [], [], 0, 0.0
+    drift = drift_rows = 0.0
+    for first in range(0, count - 1, BLOCK_ROWS):
+        block = times.read(first, first + BLOCK_ROWS + ahead + 1)
+        late = (block - block[0]) / step - np.arange(len(block))
+        floor = _floor(late, ahead)
+        if not first:
+            resolution = _resolution(np.diff(block), block) / step
+            least = max(0.5, 1.2 * float(np.quantile(late - floor, 0.9)), 1.05 * resolution)
+        rises = np.diff(floor)[:BLOCK_ROWS]
+        at = np.flatnonzero(rises > least)
+        # One early stamp is not a gap: the rows before it were as late as those after.
+        at = at[floor[at + 1] - late[np.maximum(at - 1, 0)] > 0.5 * least]
+        at = at[(first + at + 1 >= _EDGE_ROWS) & (first + at + _EDGE_ROWS < count)]
+        at = at[(first + at + 32 < count) | (rises[at] > 3 * least)]
+        gap_rows.append(first + at + 1)
+        gap_steps.append(rises[at])
+        steps_back += int((rises * step * unit_s < -1).sum())
+        smooth = np.where(np.abs(rises) > least, 0.0, rises)[: max(count - ahead - first, 0)]
+        marks = np.arange(0, len(smooth), 256)
+        drifts.append(np.column_stack([drift_rows + marks, drift + np.cumsum(smooth)[marks]]))
+        drift, drift_rows = drift + smooth.sum(), drift_rows + len(smooth)
+    slope = drift / max(drift_rows, 1)
+    rate_hz = 1 / (step * (1 + slope) * unit_s)
+    if abs(round(rate_hz) / rate_hz - 1) * count < max(0.25, min(least, 2.0) - 0.5):
+        rate_hz = float(round(rate_hz)) or rate_hz
+    rows, drifted = np.concatenate(drifts).T
+    wander_s = float(np.abs(drifted - slope * rows).max(initial=0)) / rate_hz
+    missing = np.rint(np.minimum(np.concatenate(gap_steps) / (1 + slope), 1e12)).astype(np.int64)
+    return Timing(float(rate_hz), np.concatenate(gap_rows), missing, steps_back, wander_s)
