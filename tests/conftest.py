@@ -1,12 +1,15 @@
 import json
 import os
 import shutil
+import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from precord._cli import main
+from precord._virtual import interpreter
 from tools import datasets
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -79,3 +82,33 @@ class Cli:
 @pytest.fixture
 def cli(capsys):
     return Cli(capsys)
+
+
+@pytest.fixture(scope="session")
+def micropython_path():
+    """The real interpreter, downloaded on first use. Tests never settle for CPython."""
+    return interpreter.install()
+
+
+@pytest.fixture(scope="session")
+def micropython(micropython_path):
+    """micropython(code_or_path, *args) is its stdout, with the firmware importable."""
+
+    def run(script, *arguments):
+        given = [str(script)] if isinstance(script, Path) else ["-c", script]
+        folders = [".frozen", datasets.ROOT / "firmware", datasets.ROOT / "shared"]
+        ran = subprocess.run(
+            [micropython_path, "-X", "heapsize=16M", *given, *map(str, arguments)],
+            env={**os.environ, "MICROPYPATH": ":".join(map(str, folders))},
+            capture_output=True,
+            text=True,
+        )
+        assert ran.returncode == 0, ran.stdout[-2000:] + ran.stderr
+        return ran.stdout
+
+    return run
+
+
+def pytest_sessionstart(session):
+    if not hasattr(session.config, "workerinput"):  # once, before any worker needs it
+        interpreter.install()

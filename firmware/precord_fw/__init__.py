@@ -1,1 +1,3 @@
 """Precord's MicroPython firmware."""
+
+VERSION = "0.1.0"

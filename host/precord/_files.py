@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from precord._errors import InputError
@@ -32,3 +33,28 @@ def refuse_overwriting(source: Path, *targets: Path) -> None:
     for target in targets:
         if target.exists() and source.exists() and target.samefile(source):
             raise InputError(f"{target} is the input file; choose another name for the output")
+
+
+def make_durable(path: Path) -> None:
+    """Return once a file, and its name in its folder, would survive a power cut."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+    if os.name == "posix":
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+@contextmanager
+def exclusively(lock: Path) -> Iterator[bool]:
+    """Try to hold a lock that dies with the process. Yields whether that worked."""
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with closing(sqlite3.connect(lock, timeout=0, check_same_thread=False)) as holder:
+        try:
+            holder.execute("BEGIN EXCLUSIVE")  # SQLite's file locks work on every platform
+            held = True
+        except sqlite3.OperationalError:
+            held = False
+        yield held

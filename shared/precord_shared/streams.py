@@ -9,6 +9,13 @@ PPG = const(3)
 TIMELINE = const(4)  # no samples: it dates events that belong to no sensor, in milliseconds
 
 NAMES = ("ecg", "sound", "motion", "ppg", "timeline")
+DETECTORS = {
+    "beats": "ecg",
+    "breath": "sound",
+    "snore": "sound",
+    "activity": "motion",
+    "pulse": "ppg",
+}
 
 
 class Stream:

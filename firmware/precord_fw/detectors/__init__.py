@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     class Emit(Protocol):
-        def __call__(self, kind: int, position: int, /, *values: int) -> None: ...
+        def __call__(self, kind: int, position: int, *values: int) -> None: ...
 
     class Streaming(Protocol):
         def feed(self, samples: "array[int]", count: int) -> None:

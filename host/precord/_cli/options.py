@@ -2,9 +2,11 @@
 
 import argparse
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from precord._jobs import Source
+from precord_shared import streams
 
 
 def positive(text: str) -> float:
@@ -46,3 +48,34 @@ def add_device(parser: argparse.ArgumentParser) -> None:
         metavar="PORT|ble:NAME|sim",
         help="the board to use (default: the only one on USB)",
     )
+
+
+def add_choices(parser: argparse.ArgumentParser, raw_default: str) -> None:
+    """--streams and --detectors, each a comma-separated list or 'none'."""
+
+    def listed(known: Sequence[str]) -> Callable[[str], list[str]]:
+        def names(text: str) -> list[str]:
+            given = text.lower().replace(",", " ").split()
+            if given != ["none"] and not (given and set(given) <= set(known)):
+                raise argparse.ArgumentTypeError(f"choose from {','.join(known)} or none")
+            return [name for name in known if name in given]
+
+        return names
+
+    sensors, detectors = streams.NAMES[: streams.TIMELINE], list(streams.DETECTORS)
+    parser.add_argument(
+        "--streams",
+        type=listed(sensors),
+        metavar="LIST",
+        help=f"raw signals to keep, from {','.join(sensors)} or none (default: {raw_default})",
+    )
+    parser.add_argument(
+        "--detectors",
+        type=listed(detectors),
+        metavar="LIST",
+        help=f"what the board looks for, from {','.join(detectors)} or none (default: all)",
+    )
+
+
+def add_subject(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--subject", metavar="NAME", help="whose session it is, in the library")

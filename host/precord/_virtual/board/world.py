@@ -9,7 +9,7 @@ import os
 import sys
 import time as wall
 
-RESET, POWER_CUT = 10, 11  # exit codes that ask the supervisor for a new boot
+RESET, POWER_CUT, POWER_OFF = 10, 11, 12  # exit codes; the first two ask for a new boot
 _SCHEDULER_DEPTH = 8  # soft callbacks that MicroPython's ESP32 port can queue
 
 with open(sys.argv[1]) as _file:
@@ -26,7 +26,7 @@ booted_us = now_us
 watchdog_us: "int | None" = None
 _faults = config["faults"]
 _timers: "list[list]" = []  # due_us, period_us, callback, argument
-_wall_offset_us = wall.time_ns() // 1000 - now_us
+_wall_offset_us: "int | None" = None
 
 
 def begin() -> int:
@@ -95,6 +95,8 @@ def _inject(since_us: int) -> None:
             reboot(RESET, 2)
         elif fault["kind"] == "power_cut":
             reboot(POWER_CUT, 1)
+        elif fault["kind"] == "power_off":
+            reboot(POWER_OFF, 1)
 
 
 def sleep(duration_us: int) -> None:
@@ -110,6 +112,9 @@ def sleep(duration_us: int) -> None:
     began_us = carried["began_us"]
     if began_us is not None:
         _inject(now_us - began_us)
+        if now_us % 10_000_000 < duration_us:
+            with open(config["elapsed"], "w") as file:
+                file.write(str((now_us - began_us) // 1_000_000))
         if now_us - began_us < config["fast_s"] * 1e6:
             _wall_offset_us = None
             return

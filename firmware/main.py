@@ -1,0 +1,3 @@
+from precord_fw.app import main
+
+main()

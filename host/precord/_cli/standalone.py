@@ -1,0 +1,22 @@
+import argparse
+
+from precord._cli import options
+from precord._jobs import Outcome
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_device(parser)
+    options.add_choices(parser, "none")
+    parser.add_argument("--start", choices=("power", "button"), help="what starts a recording")
+    parser.add_argument("--hours", type=int, metavar="N", help="keep room for N hours of events")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from precord._device import connect
+    from precord._jobs import standalone
+
+    on_power = args.start and args.start == "power"
+    with connect(args.device) as board:
+        return standalone.run(
+            board, raw=args.streams, detectors=args.detectors, on_power=on_power, hours=args.hours
+        )

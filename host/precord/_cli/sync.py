@@ -1,0 +1,53 @@
+import argparse
+
+from precord._cli import options, terminal
+from precord._jobs import Outcome
+from precord._text import MISSING, duration
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_device(parser)
+    options.add_subject(parser)
+    parser.add_argument("--keep", action="store_true", help="leave the board's copies in place")
+    parser.add_argument("--baud", type=int, choices=(460800, 921600), help="run USB faster")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from precord._device import connect
+    from precord._device.sync import sync
+    from precord._library import Library
+
+    library = Library()
+    subject = library.subject_named(args.subject) if args.subject else None
+    with connect(args.device) as board, terminal.progress_bar("Syncing") as progress:
+        if args.baud:
+            board.use_baud(args.baud)
+        synced = sync(board, library, subject, args.keep, progress)
+    sessions = [
+        {
+            "session": s.id,
+            "file": s.path,
+            "start": s.started,
+            "start_source": s.start_source,
+            "duration_s": s.duration_s,
+        }
+        for s in synced.sessions
+    ]
+    rows = [
+        (
+            str(s.id),
+            f"{s.started:%Y-%m-%d %H:%M}{' or earlier' * (s.start_source == 'estimated')}"
+            if s.started
+            else MISSING,
+            duration(s.duration_s or 0),
+            str(s.path),
+        )
+        for s in synced.sessions
+    ]
+    return Outcome(
+        "Synced" if rows else "The board holds nothing to sync.",
+        {"sessions": sessions},
+        rows,
+        board.warnings + synced.warnings,
+        header=("Session", "Start", "Length", "File") if rows else (),
+    )

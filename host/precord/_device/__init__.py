@@ -1,0 +1,49 @@
+"""Links to boards, and what the host does over them."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from precord._device.board import Board
+from precord._device.live import Block, LiveCapture
+from precord._device.usb import SerialLine, candidate_ports
+from precord._errors import InputError
+from precord._formats.recording_frames import Event
+
+__all__ = ["Block", "Board", "Event", "LiveCapture", "connect"]
+
+
+def _only_port() -> str:
+    ports = candidate_ports()
+    if not ports:
+        raise InputError(
+            "no board is on USB; plug one in, or use --device ble:NAME or --device sim"
+        )
+    if len(ports) > 1:
+        raise InputError(f"there are several ports ({', '.join(ports)}); choose one with --device")
+    return ports[0]
+
+
+@contextmanager
+def connect(device: str | None, fast: bool = False) -> Iterator[Board]:
+    """`device` is a serial port, 'ble:NAME', 'sim', or None for the only board on USB.
+
+    `fast` lets the virtual board outrun real time.
+    """
+    if device == "sim":
+        from precord._virtual import resident_board
+
+        with (
+            resident_board(fast_s=math.inf if fast else 0.0, world={"hosted": True}) as virtual,
+            Board(SerialLine(virtual.port), virtual) as board,
+        ):
+            yield board
+        return
+    if device and device.lower().startswith("ble:"):
+        from precord._device.ble import BleLine
+
+        with Board(BleLine(device[4:])) as board:
+            yield board
+        return
+    with Board(SerialLine(device or _only_port())) as board:
+        yield board

@@ -1,0 +1,201 @@
+"""A capture as it happens. It rides out resets and unplugging, and leaves marked gaps."""
+
+import random
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from precord._device.line import NoAnswerError
+from precord._errors import InputError, PrecordError
+from precord._formats.recording_frames import Event, described_streams, physical, unpack
+from precord._formats.recording_writer import RecordingWriter
+from precord._signal import Samples
+from precord_shared import decode, messages, plans
+from precord_shared.streams import Stream
+
+if TYPE_CHECKING:
+    from precord._device.board import Board, Frame
+
+RECONNECT_S = 60.0
+_SILENCE_S = 2.0  # a capturing board speaks at least once a second
+_CLOCK_EVERY_S = 60.0
+
+
+@dataclass(frozen=True)
+class Block:
+    """Samples in the stream's unit. A jump in `position` is a gap."""
+
+    stream: int
+    position: int
+    samples: Samples
+    rate_hz: float
+
+    @property
+    def time_s(self) -> float:
+        return self.position / self.rate_hz
+
+
+class LiveCapture:
+    """Iterate for each Block and Event until the capture ends. Leaving early stops the board.
+
+    `stop` and `mark` may be called from any thread.
+    """
+
+    def __init__(
+        self,
+        board: "Board",
+        raw: Sequence[str],
+        detectors: Sequence[str],
+        duration_s: float | None,
+        path: Path | None,
+        keep_time: bool,
+    ) -> None:
+        if duration_s is not None and not 0 < duration_s <= plans.MAX_HOURS * 3600:
+            raise InputError(f"a capture lasts more than 0 s and at most {plans.MAX_HOURS} hours")
+        self.streams: dict[int, Stream] = {}
+        self.time_s = 0.0
+        self.status: dict[str, Any] = {}
+        """The board's latest STATUS message."""
+        self.end: dict[str, Any] | None = None
+        self._board, self._path, self._keep_time = board, path, keep_time
+        self._plan: dict[str, Any] = {
+            "id": random.SystemRandom().randrange(1, 1 << 30),
+            "raw": list(raw),
+            "detectors": list(detectors),
+            "duration_ms": max(round((duration_s or plans.MAX_HOURS * 3600) * 1000), 1),
+        }
+        self._writer: RecordingWriter | None = None
+        self._marks: deque[tuple[int, str]] = deque()
+        self._items: deque[Block | Event] = deque()
+        self._ours = self._stopping = False
+        self._timed = self._heard = self._clock_set = time.monotonic()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            if self._path:
+                self._writer = stack.enter_context(RecordingWriter(self._path))
+            self._start(resuming=False)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, kind: object, error: object, _trace: object) -> None:
+        with self._stack, suppress(PrecordError):
+            if not self.end and not isinstance(error, NoAnswerError):
+                self._finish()
+            self._write_marks()
+
+    def __iter__(self) -> Iterator[Block | Event]:
+        while self._items or not self.end:
+            if not self._items:
+                try:
+                    self._step()
+                except NoAnswerError:
+                    self._reconnect()
+            while self._items:
+                yield self._items.popleft()
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def mark(self, label: str) -> float:
+        """Put a marker in the recording, now. Returns its time."""
+        time_ms = self._now_ms()
+        self._marks.append((time_ms, label))
+        return time_ms / 1000
+
+    def _now_ms(self) -> int:
+        now_ms = round((self.time_s + time.monotonic() - self._timed) * 1000)
+        return min(now_ms, int(self._plan["duration_ms"]))
+
+    def _start(self, resuming: bool) -> None:
+        """A board that still runs this capture just describes it again."""
+        if self._keep_time:
+            self._board.set_clock()
+        self._take(self._board.receive() if resuming else [])
+        self._ours = False
+        for _ in range(20):  # BEGIN comes before the reply, unless the line ate it
+            self._board.request("start", **self._plan, from_ms=self._now_ms() if resuming else 0)
+            self._take(self._board.receive())
+            if self._ours or self.end:
+                self._heard = time.monotonic()
+                return
+        raise NoAnswerError(f"the link to {self._board.line.name} is too noisy; try another cable")
+
+    def _step(self) -> None:
+        self._take(self._board.receive())
+        self._write_marks()
+        now = time.monotonic()
+        if self.end:
+            return
+        if self._stopping:
+            self._finish()
+        elif now - self._heard > _SILENCE_S:
+            self._board.greet()
+            self._start(resuming=True)
+        elif self._keep_time and now - self._clock_set > _CLOCK_EVERY_S:
+            self._clock_set = now
+            self._board.set_clock()
+
+    def _reconnect(self) -> None:
+        deadline = time.monotonic() + RECONNECT_S
+        while time.monotonic() < deadline and not self._stopping:
+            try:
+                self._board.line.reopen()
+                self._board.greet()
+                return self._start(resuming=True)
+            except NoAnswerError:
+                time.sleep(0.2)
+        kept = "; what was recorded until then is kept" if self._path else ""
+        raise NoAnswerError(f"lost the board on {self._board.line.name}{kept}")
+
+    def _finish(self) -> None:
+        end = self._board.request("stop", id=self._plan["id"])["end"]
+        self._take(self._board.receive())
+        if not self.end:  # the line ate it, or a reset made the board forget the capture
+            if not end or end["id"] != self._plan["id"]:
+                end = {"id": self._plan["id"], "reason": "stopped", "time_ms": self._now_ms()}
+            self._take([(messages.END + messages.ASIDE, 0, messages.to_json(end))])
+
+    def _write_marks(self) -> None:
+        while self._marks and self._writer:
+            self._writer.mark(*self._marks.popleft())
+
+    def _take(self, received: "list[Frame]") -> None:
+        """Frames count from our BEGIN on; what came before belongs to another capture."""
+        for kind, sequence, payload in received:
+            with suppress(ValueError, KeyError):
+                if kind in (messages.BEGIN, messages.END + messages.ASIDE):
+                    self._ours = messages.from_json(payload)["id"] == self._plan["id"]
+                if self._ours and not self.end and kind >= messages.BEGIN:
+                    self._heard = time.monotonic()
+                    if self._writer:
+                        self._writer.write(kind, sequence, payload)
+                    self._interpret(kind & ~messages.ASIDE, payload)
+
+    def _interpret(self, kind: int, payload: bytes) -> None:
+        if kind == messages.SAMPLES:
+            (number, position, count), at = decode.take(payload, 3)
+            stream = self.streams[number]
+            samples = physical(unpack(payload[at:], count, stream.channels), stream)
+            self._items.append(Block(number, position, samples, stream.rate_hz))
+            self._advance((position + count) / stream.rate_hz)
+        elif kind == messages.EVENTS:
+            time_ms, events = decode.events(payload)
+            self._advance(time_ms / 1000)
+            self._items += [
+                Event(*e, self.streams[e[0]].rate_hz) for e in events if e[0] in self.streams
+            ]
+        elif kind == messages.BEGIN:
+            self.streams |= described_streams(messages.from_json(payload))
+        elif kind == messages.STATUS:
+            self.status = messages.from_json(payload)
+        elif kind == messages.END:
+            self.end = messages.from_json(payload)
+
+    def _advance(self, time_s: float) -> None:
+        if time_s >= self.time_s:
+            self.time_s, self._timed = time_s, time.monotonic()

@@ -1,0 +1,158 @@
+"""Brings a board's logs into the library. It can be cut anywhere and run again.
+
+A log is downloaded to a `.part` file, compared with the board's by CRC, copied into the library,
+forced to disk and listed. Only then is the board told to free it.
+"""
+
+import re
+import shutil
+import time
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from precord._device.board import Board
+from precord._device.dating import clock_frames
+from precord._errors import InputError, PrecordError
+from precord._files import exclusively, make_durable, replacing
+from precord._formats.recording import SUFFIX, Recording
+from precord._library import Library, Session
+from precord._signal import Progress, no_progress
+from precord_shared import decode, messages
+
+_CHECK_BYTES = 32768
+_STALL_S = 1.0
+_MAX_FRUITLESS_READS = 20
+_MAX_DOWNLOADS = 3
+
+
+@dataclass
+class Synced:
+    sessions: list[Session] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _listing(board: Board) -> list[tuple[int, int]]:
+    logs: list[tuple[int, int]] = []
+    while page := board.request("logs", skip=len(logs))["logs"]:
+        logs += [(int(log), int(size)) for log, size in page]
+    return logs
+
+
+def _download(board: Board, log: int, size: int, part: Path, progress: Progress) -> None:
+    """Append what `part` lacks. After a lost chunk, ask again from there."""
+    with part.open("ab", buffering=0) as file:
+        fruitless = 0
+        while (have := file.tell()) < size:
+            board.request("read", log=log, offset=have, size=size - have)
+            heard, skipped = time.monotonic(), 0
+            while file.tell() < size and time.monotonic() - heard < _STALL_S and skipped < 4:
+                for kind, _, payload in board.receive():
+                    if kind == messages.CHUNK:
+                        (number, offset), at = decode.take(payload, 2)
+                        heard = time.monotonic()
+                        wanted = (number, offset) == (log, file.tell())
+                        skipped = 0 if wanted else skipped + 1
+                        if wanted:
+                            file.write(payload[at:])
+                            progress(file.tell())
+            fruitless = fruitless + 1 if file.tell() == have else 0
+            if fruitless == _MAX_FRUITLESS_READS:
+                raise PrecordError("the board cannot send its log; check the cable or the SD card")
+
+
+def _verified_bytes(board: Board, log: int, size: int, part: Path) -> int:
+    """How much of `part`, read back from disk, equals the board's log."""
+    with part.open("rb") as file:
+        for offset in range(0, size, _CHECK_BYTES):
+            theirs = board.request("check", log=log, offset=offset, size=_CHECK_BYTES)["crc32"]
+            if zlib.crc32(file.read(min(_CHECK_BYTES, size - offset))) != theirs:
+                return offset
+    return size
+
+
+def _fetch(board: Board, log: int, size: int, part: Path, progress: Progress) -> None:
+    for _ in range(_MAX_DOWNLOADS):
+        _download(board, log, size, part, progress)
+        good = _verified_bytes(board, log, size, part)
+        with part.open("r+b") as file:
+            file.truncate(good)
+        if good == size:
+            return
+    raise PrecordError("the log reads differently each time, so it stays on the board")
+
+
+def _keep(part: Path, target: Path, appended: bytes = b"") -> None:
+    with replacing(target) as scratch:
+        shutil.copyfile(part, scratch)
+        with scratch.open("ab") as file:
+            file.write(appended)
+        make_durable(scratch)
+    make_durable(target)
+
+
+def _already_kept(part: Path, target: Path) -> bool:
+    """An earlier sync got this far, perhaps with a better date than can be found now."""
+    if not target.exists():
+        return False
+    with part.open("rb") as new, target.open("rb") as old:
+        return all(old.read(len(piece)) == piece for piece in iter(lambda: new.read(1 << 20), b""))
+
+
+def sync(
+    board: Board,
+    library: Library,
+    subject_id: int | None = None,
+    keep: bool = False,
+    progress: Progress = no_progress,
+) -> Synced:
+    """Stops what the board is recording. With `keep`, the board's copies stay."""
+    unit = re.sub("[^0-9a-f]", "", str(board.hello["unit"]))[:32]
+    folder = library.home / "incoming" / unit
+    with exclusively(folder / "lock") as alone:
+        if not alone:
+            raise InputError("another sync of this board is running; wait for it to end")
+        board.request("stop")
+        board.set_clock()
+        clock = board.request("hello")["clock"]
+        logs = _listing(board)
+        parts = {log: folder / f"{unit}-{log:08x}.part" for log, _ in logs}
+        total, done = max(sum(size for _, size in logs), 1), 0
+        readable: dict[int, Recording] = {}
+        for log, size in logs:
+            _fetch(
+                board,
+                log,
+                size,
+                parts[log],
+                lambda have, done=done: progress((done + have) / total),
+            )  # type: ignore[misc]
+            done += size
+            with suppress(InputError):
+                readable[log] = Recording(parts[log])
+        dates = dict(zip(readable, clock_frames(list(readable.values()), clock), strict=True))
+
+        synced = Synced()
+        for log, size in logs:
+            home = library.recordings if log in readable else library.home / "unreadable"
+            target = home / parts[log].with_suffix(SUFFIX).name
+            if not _already_kept(parts[log], target):
+                _keep(parts[log], target, dates.get(log, b""))
+            if log in readable:
+                session = library.register(target, subject_id)
+                synced.sessions.append(session)
+                synced.warnings += [
+                    f"Session {session.id}: {w}" for w in Recording(target).warnings
+                ]
+            else:
+                synced.warnings.append(
+                    f"A log of {size} bytes cannot be read; it is kept as {target}."
+                )
+            if not keep:
+                board.request("free", log=log, size=size)
+        for part in folder.glob("*.part"):
+            part.unlink()
+        while board.request("tidy")["busy"]:  # erase now, so that the next night has no stalls
+            progress(1.0)
+    return synced

@@ -1,0 +1,71 @@
+"""Serial ports: finding them, and the byte stream on one."""
+
+import errno
+import time
+
+import serial
+from serial.tools import list_ports
+
+from precord._device.line import NoAnswerError
+from precord._errors import InputError
+
+CONSOLE_BAUD = 115200
+FAST_BAUDS = (460800, 921600)
+# Espressif's own USB, and the bridges on development boards: Silicon Labs, WCH, FTDI.
+_VENDORS = {0x303A, 0x10C4, 0x1A86, 0x0403}
+# The board's input buffer holds 260 bytes and is emptied every 20 ms or so.
+_BURST_BYTES, _BURST_PAUSE_S = 200, 0.04
+
+
+def candidate_ports() -> list[str]:
+    """Ports whose USB vendor could be an ESP32 board's. Nothing else is ever written to."""
+    return sorted(port.device for port in list_ports.comports() if port.vid in _VENDORS)
+
+
+def _explain(port: str, error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code == errno.EACCES:
+        return (
+            f"no permission to open {port}; run 'sudo usermod -aG dialout $USER' and log in again"
+        )
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+        return f"{port} is in use; close the other program (Precord, Thonny, a serial monitor)"
+    if code == errno.ENOENT or "FileNotFoundError" in str(error):
+        return f"there is no port {port}; plug the board in and see 'precord devices'"
+    return f"{port} is not a usable serial port ({error}); see 'precord devices'"
+
+
+class SerialLine:
+    def __init__(self, port: str) -> None:
+        self.name = port
+        try:
+            # DTR and RTS stay asserted together, which does not reset a development board.
+            self.serial = serial.Serial(
+                port, CONSOLE_BAUD, timeout=0.05, write_timeout=2, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(_explain(port, error)) from error
+
+    def read(self) -> bytes:
+        try:
+            return self.serial.read(self.serial.in_waiting or 1)
+        except (OSError, TypeError) as error:  # pyserial raises TypeError on a closed port
+            raise NoAnswerError(f"{self.name} was unplugged") from error
+
+    def write(self, data: bytes) -> None:
+        try:
+            for start in range(0, len(data), _BURST_BYTES):
+                time.sleep(_BURST_PAUSE_S if start else 0)
+                self.serial.write(data[start : start + _BURST_BYTES])
+        except OSError as error:
+            raise NoAnswerError(f"{self.name} was unplugged") from error
+
+    def reopen(self) -> None:
+        try:
+            self.serial.close()
+            self.serial.open()
+        except OSError as error:
+            raise NoAnswerError(_explain(self.name, error)) from error
+
+    def close(self) -> None:
+        self.serial.close()

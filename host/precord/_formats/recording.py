@@ -1,0 +1,282 @@
+"""Reads a Precord recording: a capture's frames, appended as they arrived."""
+
+from bisect import bisect_right
+from datetime import datetime, timedelta, timezone
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._errors import InputError
+from precord._formats.recording_frames import Event, physical, unpack
+from precord._formats.recording_index import Hole, Index
+from precord._signal import Samples, Signal, Span
+from precord._text import duration
+from precord_shared import events as kinds
+from precord_shared import frames, messages, plans
+from precord_shared.streams import NAMES, Stream
+
+__all__ = ["SUFFIX", "Event", "Recording", "is_recording"]
+
+SUFFIX = ".precord"
+_DRIFT_NOTICED_S = 0.25  # less than this can be a sensor's buffering
+_DRIFT_LIMIT = 0.05
+_ENDINGS = {
+    "battery": "The recording stopped because the battery was low.",
+    "full": "The recording stopped because the board's storage was full.",
+    "storage": "The recording stopped because the board's storage failed.",
+}
+
+
+def is_recording(path: Path) -> bool:
+    """By its suffix, or by an intact frame at its start."""
+    if path.suffix.lower() == SUFFIX:
+        return True
+    try:
+        with path.open("rb") as file:
+            head = file.read(frames.MAX_PAYLOAD + frames.OVERHEAD_BYTES)
+    except OSError:
+        return False
+    return head.startswith(frames.SYNC) and bool(frames.Parser().feed(head, True))
+
+
+@lru_cache(maxsize=2)
+def _indexed(path: Path, _identity: tuple[int, ...]) -> Index:
+    return Index(path)
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(span for span in spans if span[0] < span[1]):
+        if merged and start <= merged[-1][1]:
+            start, before = merged.pop()
+            end = max(end, before)
+        merged.append((start, end))
+    return merged
+
+
+class Recording:
+    """Streams are numbered as in `precord_shared.streams`, and all start at the same instant."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = Path(path)
+        stat = self.path.stat()
+        self._index = index = _indexed(self.path, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+        self.streams: dict[int, Stream] = index.streams
+        self.description: dict[str, Any] = index.begin
+        self.status: dict[str, Any] = index.status
+        """The board's last STATUS message."""
+        self.powered = index.powered
+        self._clocks = sorted(index.clocks, key=lambda reading: reading.time_ms)
+        self.start = self.clock_time(0)
+        self.start_source = self._clocks[0].source if self._clocks else None
+
+    def clock_time(self, time_s: float) -> datetime | None:
+        """Local wall time, with the UTC offset then in force. None if the clock was never set."""
+        if not self._clocks:
+            return None
+        after = bisect_right(self._clocks, time_s * 1000, key=lambda reading: reading.time_ms)
+        reading = self._clocks[max(after - 1, 0)]
+        utc_s = (reading.utc_ms - reading.time_ms) / 1000 + time_s
+        return datetime.fromtimestamp(utc_s, timezone(timedelta(seconds=reading.offset_s)))
+
+    def clock_drift_ppm(self) -> float | None:
+        """How fast the board's clock ran against the host's; it takes five minutes to tell."""
+        if len(self._clocks) < 2 or len(self._index.runs) > 1:
+            return None
+        first, last = self._clocks[0], self._clocks[-1]
+        wall_ms = last.utc_ms - first.utc_ms
+        return ((last.time_ms - first.time_ms) / wall_ms - 1) * 1e6 if wall_ms >= 300_000 else None
+
+    def rate_hz(self, stream: int) -> float:
+        """The nominal rate, or the measured one where a sensor's own clock has visibly drifted."""
+        nominal = self.streams[stream].rate_hz
+        stretches = [
+            ((time_ms - run.from_ms) / 1000, position - run.from_ms * nominal // 1000)
+            for run in self._index.runs
+            for time_ms, position in [run.anchors.get(stream, (run.from_ms, 0))]
+        ]
+        elapsed_s, count = max(stretches)
+        if _DRIFT_NOTICED_S < abs(count / nominal - elapsed_s) < _DRIFT_LIMIT * elapsed_s:
+            return count / elapsed_s
+        return float(nominal)
+
+    def _shifts(self, stream: int) -> list[int]:
+        """For each run, what moves its positions from the nominal rate onto the measured one."""
+        excess_hz = self.rate_hz(stream) - self.streams[stream].rate_hz
+        return [round(run.from_ms * excess_hz / 1000) for run in self._index.runs]
+
+    def _blocks(self, stream: int) -> NDArray[np.int64]:
+        """Rows of position, count, file offset and bytes, in order and without overlap."""
+        rows = np.array(self._index.blocks.get(stream, ()), np.int64).reshape(-1, 5)
+        rows[:, 1] += np.array(self._shifts(stream))[rows[:, 0]]
+        rows = rows[rows[:, 1] < (plans.MAX_HOURS + 2) * 3600 * self.rate_hz(stream), 1:]
+        reached = np.maximum.accumulate(np.r_[0, rows[:, 0] + rows[:, 1]])[:-1]
+        return rows[(rows[:, 0] >= reached) & (rows[:, 1] <= messages.MAX_VALUES)]
+
+    def _raw_cut(self, stream: int) -> bool:
+        return any((gap[1], gap[4]) == (stream, messages.GAP_NO_SPACE) for gap in self._index.gaps)
+
+    def has_samples(self, stream: int, whole: bool = True) -> bool:
+        """Whether samples were kept: to the end, or with `whole` False, for any part."""
+        kept = stream in self.streams and stream in self._index.blocks
+        return kept and not (whole and self._raw_cut(stream))
+
+    def duration_s(self, stream: int | None = None) -> float:
+        """The same for every stream, but for samples that arrived just before a cut."""
+        if self._index.end:
+            return float(self._index.end["time_ms"]) / 1000
+        ends = [self._index.time_ms / 1000]
+        for number in self.streams if stream is None else {stream} & set(self.streams):
+            ends += [
+                (p + n) / self.rate_hz(number) for p, n, _, _ in self._blocks(number)[-1:].tolist()
+            ]
+        return max(ends)
+
+    def events(self, stream: int) -> list[Event]:
+        """In order of time."""
+        if stream not in self.streams:
+            return []
+        rate_hz, shifts = self.rate_hz(stream), self._shifts(stream)
+        found = [
+            Event(stream, kind, position + shifts[run], values, rate_hz)
+            for run, number, kind, position, values in self._index.events
+            if number == stream
+        ]
+        return sorted(found, key=lambda event: event.position)
+
+    def _hole_s(self, stream: int, hole: Hole) -> Span:
+        """Beats are reported late, so a hole runs from the beat before it to the one after."""
+        every, rate_hz, shifts = self._index.events, self.rate_hz(stream), self._shifts(stream)
+
+        def beat_s(numbers: range, step: int, otherwise_ms: int) -> float:
+            for run, number, kind, position, _ in map(every.__getitem__, numbers[:64]):
+                if (number, kind) == (stream, kinds.BEAT):
+                    return (position + shifts[run] + step) / rate_hz
+            return otherwise_ms / 1000
+
+        return (
+            beat_s(range(hole.event - 1, -1, -1), 1, hole.from_ms),
+            beat_s(range(hole.event, len(every)), -1, hole.to_ms),
+        )
+
+    def gaps_s(self, stream: int, of_events: bool = False) -> list[Span]:
+        """Where samples are missing; or events, if asked or if those are all that was kept."""
+        if stream not in self.streams:
+            return []
+        rate_hz, shifts = self.rate_hz(stream), self._shifts(stream)
+        lost = [
+            ((position + shifts[run]) / rate_hz, (position + shifts[run] + count) / rate_hz)
+            for run, number, position, count, _ in self._index.gaps
+            if number == stream
+        ]
+        if of_events or not self.has_samples(stream):
+            return _merged(lost + [self._hole_s(stream, hole) for hole in self._index.holes])
+        blocks = self._blocks(stream)
+        ends = np.r_[0, blocks[:, 0] + blocks[:, 1]]
+        starts = np.r_[blocks[:, 0], self._length(stream, blocks)]
+        missing = np.c_[ends, starts][starts > ends] / rate_hz
+        return [(start, end) for start, end in missing.tolist()]
+
+    def _length(self, stream: int, blocks: NDArray[np.int64]) -> int:
+        held = int(blocks[-1, 0] + blocks[-1, 1]) if len(blocks) else 0
+        told = (self._index.end or {}).get("positions", {}).get(NAMES[stream])
+        if not isinstance(told, int) or self._raw_cut(stream):
+            return held
+        plausible = round((self.duration_s() + 1) * self.rate_hz(stream) * (1 + _DRIFT_LIMIT))
+        return max(held, min(told + self._shifts(stream)[-1], plausible))
+
+    def lead_off_s(self, stream: int) -> list[Span]:
+        spans, since_s = [], None
+        resets_s = [run.from_ms / 1000 for run in self._index.runs[1:]]
+        changes = [
+            (e.time_s, e.kind == kinds.LEAD_OFF)
+            for e in self.events(stream)
+            if e.kind in (kinds.LEAD_OFF, kinds.LEAD_ON)
+        ]
+        for time_s, off in sorted(
+            changes + [(t - 0.01, False) for t in resets_s] + [(self.duration_s(stream), False)]
+        ):
+            if since_s is not None:
+                spans.append((since_s, time_s))
+            since_s = time_s if off else None
+        return _merged(spans)
+
+    def losses(self, stream: int) -> list[str]:
+        """What a reader of this stream should be told is missing."""
+        told = []
+        if gaps := self.gaps_s(stream):
+            total = duration(sum(end - start for start, end in gaps))
+            told.append(
+                f"The {NAMES[stream]} stream lost {total} in {len(gaps)} marked gap{'s' * (len(gaps) > 1)}."
+            )
+        if stream in self._index.faults:
+            told.append(
+                f"The {NAMES[stream]} sensor failed for a while: {self._index.faults[stream]}."
+            )
+        if self._raw_cut(stream):
+            told.append(
+                f"Storage ran low, so from some point on only {NAMES[stream]} events were kept."
+            )
+        return told
+
+    @property
+    def warnings(self) -> list[str]:
+        """What concerns the whole recording."""
+        told = []
+        if not self._index.end:
+            told.append(
+                "The recording has no proper end, as after a power cut; what it holds is intact."
+            )
+        elif ending := _ENDINGS.get(str(self._index.end.get("reason"))):
+            told.append(ending)
+        if self.start_source == "estimated":
+            told.append(
+                "The board's clock was not set: clock times are the latest that they can be."
+            )
+        return told
+
+    def signal(self, stream: int) -> Signal:
+        """The stream's samples in its unit, decoded on demand, with NaN in gaps."""
+        if not self.has_samples(stream, whole=False):
+            held = [NAMES[number] for number in self.streams if self.has_samples(number, False)]
+            raise InputError(
+                f"{self.path} holds no {NAMES[stream]} samples, only {', '.join(held) or 'events'}; "
+                f"record with --streams {NAMES[stream]}"
+            )
+        described, blocks = self.streams[stream], self._blocks(stream)
+        starts, path = np.ascontiguousarray(blocks[:, 0]), self.path.absolute()
+
+        def reader(start: int, stop: int) -> Samples:
+            first = max(int(np.searchsorted(starts, start, "right")) - 1, 0)
+            wanted = blocks[first : np.searchsorted(starts, stop)]
+            return physical(_decode(path, wanted, start, stop, described.channels), described)
+
+        return Signal(
+            reader,
+            self._length(stream, blocks),
+            self.rate_hz(stream),
+            NAMES[stream],
+            described.unit,
+            self.start,
+            self.lead_off_s(stream),
+            self.warnings + self.losses(stream),
+        )
+
+
+def _decode(path: Path, blocks: NDArray[np.int64], start: int, stop: int, channels: int) -> Samples:
+    values = np.full((stop - start) * channels, np.nan, np.float32)
+    with path.open("rb") as file:
+        for row in blocks:
+            position, count, offset, size = row.tolist()
+            file.seek(offset)
+            try:
+                block = unpack(file.read(size), count, channels)
+            except ValueError:
+                continue
+            skip, at = max(start - position, 0) * channels, max(position - start, 0) * channels
+            part = block[skip : skip + len(values) - at]
+            values[at : at + len(part)] = part
+    return values

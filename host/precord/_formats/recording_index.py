@@ -1,0 +1,170 @@
+"""One pass over a recording: its events and clocks, and where its samples lie in the file."""
+
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from precord._errors import InputError
+from precord._formats.recording_frames import described_streams
+from precord_shared import decode, frames, messages, plans
+from precord_shared.streams import NAMES, Stream
+
+_READ_BYTES = 1 << 20
+_MAX_MS = (plans.MAX_HOURS + 2) * 3_600_000
+_MAX_UTC_MS = 1 << 46
+_REMEMBERED = 256  # frames, for telling one that the line repeated
+
+
+@dataclass(frozen=True)
+class ClockReading:
+    time_ms: int
+    utc_ms: int
+    offset_s: int
+    source: str
+    """'set' by a host beforehand, 'derived' exactly afterwards, or 'estimated'."""
+
+
+@dataclass
+class Run:
+    """A stretch with no reset in it. Positions in it count on from `from_ms` at nominal rates."""
+
+    from_ms: int
+    anchors: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """Each stream's last known (time in ms, position)."""
+
+
+@dataclass(frozen=True)
+class Hole:
+    """Frames are missing between two times, just before the event with this number."""
+
+    event: int
+    from_ms: int
+    to_ms: int
+
+
+class Index:
+    """Positions here are as the board wrote them, each with the number of its run."""
+
+    def __init__(self, path: Path) -> None:
+        self.begin: dict[str, Any] = {}
+        self.end: dict[str, Any] | None = None
+        self.streams: dict[int, Stream] = {}
+        self.runs = [Run(0)]
+        self.time_ms = 0
+        self.blocks: dict[int, array[int]] = defaultdict(lambda: array("q"))
+        """Five numbers a block: run, position, count, file offset, bytes."""
+        self.events: list[tuple[int, int, int, int, tuple[int, ...]]] = []
+        self.gaps: list[tuple[int, ...]] = []
+        self.holes: list[Hole] = []
+        self.clocks: list[ClockReading] = []
+        self.powered: tuple[int, int] | None = None
+        """The board's stretch of power, and its uptime in ms at the capture's start."""
+        self.status: dict[str, Any] = {}
+        self.faults: dict[int, str] = {}
+        self._hole_open = False
+        self._scan(path)
+
+    def _scan(self, path: Path) -> None:
+        parser, expected = frames.Parser(), 0
+        recent: dict[int, tuple[int, bytes]] = {}
+        readers = {
+            messages.BEGIN: self._begin,
+            messages.CLOCK: self._clock,
+            messages.SAMPLES: self._samples,
+            messages.EVENTS: self._events,
+            messages.GAP: self._gap,
+            messages.STATUS: self._status,
+            messages.END: self._end,
+        }
+        with path.open("rb") as file:
+            while True:
+                data = file.read(_READ_BYTES)
+                for kind, sequence, payload, offset in parser.feed(data, not data):
+                    if messages.BEGIN <= kind < messages.ASIDE:
+                        if recent.get(sequence % _REMEMBERED) == (sequence, payload):
+                            continue
+                        recent[sequence % _REMEMBERED] = sequence, payload
+                        self._hole_open |= sequence != expected
+                        expected = sequence + 1 & 0xFFFF
+                    reader = readers.get(kind & ~messages.ASIDE)
+                    try:
+                        if reader:
+                            reader(payload, offset, kind >= messages.ASIDE)
+                    except InputError as error:
+                        raise InputError(f"{path}: {error}") from None
+                    except (ValueError, KeyError, TypeError, OverflowError, AttributeError):
+                        self._hole_open = True
+                if not data:
+                    break
+        if parser.newer:
+            raise InputError(f"{path} was made by a newer Precord; update this one to read it")
+        if not self.begin:
+            raise InputError(f"{path} is not a Precord recording, or was cut before it began")
+        self._reach(self.time_ms)
+
+    def _reach(self, time_ms: int) -> None:
+        """Everything up to this time has been seen, or is now known to be missing."""
+        if not 0 <= time_ms <= _MAX_MS:
+            raise ValueError("impossible time")
+        if self._hole_open:
+            self.holes.append(Hole(len(self.events), self.time_ms, max(time_ms, self.time_ms)))
+        self._hole_open, self.time_ms = False, max(time_ms, self.time_ms)
+
+    def _begin(self, payload: bytes, _offset: int, _aside: bool) -> None:
+        begin = messages.from_json(payload)
+        streams, from_ms = described_streams(begin), plans.whole(begin, "from_ms", _MAX_MS, 0)
+        begin["duration_ms"] = plans.whole(begin, "duration_ms", _MAX_MS, 0)
+        if self.begin and begin["id"] != self.begin["id"]:
+            raise InputError("several recordings are joined in one file; use them one at a time")
+        if from_ms != self.runs[-1].from_ms:
+            self._hole_open = True
+            self._reach(from_ms)
+            self.runs.append(Run(from_ms))
+        self.begin, self.end = self.begin or begin, None
+        self.streams = streams | self.streams
+
+    def _clock(self, payload: bytes, _offset: int, _aside: bool) -> None:
+        told = messages.from_json(payload)
+        time_ms = plans.whole(told, "time_ms", _MAX_MS)
+        if "power" in told and not self.powered:
+            self.powered = int(told["power"]), int(told["uptime_ms"]) - time_ms
+        if told.get("utc_ms") is not None and abs(int(told["offset_s"])) < 86400:
+            utc_ms, source = (
+                plans.whole(told, "utc_ms", _MAX_UTC_MS),
+                str(told.get("source", "set")),
+            )
+            self.clocks.append(ClockReading(time_ms, utc_ms, int(told["offset_s"]), source))
+
+    def _samples(self, payload: bytes, offset: int, _aside: bool) -> None:
+        (stream, position, count), at = decode.take(payload, 3)
+        self.blocks[stream].extend(
+            (len(self.runs) - 1, position, count, offset + at, len(payload) - at)
+        )
+
+    def _events(self, payload: bytes, _offset: int, aside: bool) -> None:
+        time_ms, events = decode.events(payload)
+        if not aside:
+            self._reach(time_ms)
+        self.events += [(len(self.runs) - 1, *event) for event in events]
+
+    def _gap(self, payload: bytes, _offset: int, _aside: bool) -> None:
+        self.gaps.append((len(self.runs) - 1, *decode.take(payload, 4)[0]))
+
+    def _status(self, payload: bytes, _offset: int, _aside: bool) -> None:
+        status = messages.from_json(payload)
+        for number, stream in self.streams.items():
+            told = status["streams"].get(NAMES[number], {})
+            limit = self.begin["duration_ms"] * stream.rate_hz // 1000
+            if "fault" in told:
+                self.faults[number] = str(told["fault"])
+            elif told and told["position"] != limit:
+                self.runs[-1].anchors[number] = int(status["time_ms"]), int(told["position"])
+        self.status = status
+
+    def _end(self, payload: bytes, _offset: int, aside: bool) -> None:
+        end = messages.from_json(payload)
+        self._hole_open |= aside and not self.end  # repeated because the first was lost
+        self._reach(plans.whole(end, "time_ms", _MAX_MS))
+        self.end = end

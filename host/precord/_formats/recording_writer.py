@@ -1,0 +1,47 @@
+"""Appends frames to a recording, so that a kill or a power cut costs at most its last second."""
+
+import os
+import time
+from pathlib import Path
+from typing import Self
+
+from precord._errors import InputError
+from precord_shared import events, frames, messages, streams
+
+MAX_MARKER_BYTES = 200
+_DURABLE_S = 0.5
+
+
+class RecordingWriter:
+    """Never overwrites: the file must not exist, or be empty. If nothing is written, it goes."""
+
+    def __init__(self, path: Path) -> None:
+        if path.is_dir() or (path.exists() and path.stat().st_size):
+            raise InputError(f"{path} already exists; choose another name")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._path = path
+        self._file = path.open("ab", buffering=0)
+        self._durable = time.monotonic()
+
+    def write(self, kind: int, sequence: int, payload: bytes | bytearray) -> None:
+        self._file.write(frames.encode(kind, sequence, payload))
+        if time.monotonic() - self._durable > _DURABLE_S:
+            os.fsync(self._file.fileno())
+            self._durable = time.monotonic()
+
+    def mark(self, time_ms: int, label: str) -> None:
+        """Put a marker on the timeline."""
+        text = label.encode(errors="replace")[:MAX_MARKER_BYTES].decode(errors="ignore")
+        payload = messages.put(bytearray(), time_ms)
+        messages.put_event(payload, streams.TIMELINE, events.MARKER, time_ms, text.encode())
+        self.write(messages.EVENTS + messages.ASIDE, 0, payload)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._file:
+            empty = not self._file.tell()
+            os.fsync(self._file.fileno())
+        if empty:
+            self._path.unlink()

@@ -1,0 +1,50 @@
+"""Boots the virtual board: puts the models in place, then runs the firmware's own main.py."""
+
+import gc
+import select
+import sys
+
+import world
+
+ON_MICROPYTHON = sys.implementation.name == "micropython"
+_AHEAD_MS = 1 << 40
+
+
+def _use_virtual_time_in_asyncio() -> None:
+    """MicroPython's asyncio runs as it is; only its clock and its idle wait are redirected."""
+    from asyncio import core
+
+    # The C task queue stamps ready tasks with real ticks, which must lie in the virtual past.
+    base_ms = core.ticks() + _AHEAD_MS
+    core.ticks = lambda: base_ms + world.now_us // 1000
+    core._io_queue.wait_io_event = lambda wait_ms: wait_ms > 0 and world.sleep(wait_ms * 1000)
+
+
+def _replace(name: str, stand_in: str) -> None:
+    sys.modules[name] = __import__(stand_in)
+
+
+_replace("time", "board_time")
+__import__("esp32")
+__import__("chips").attach_all()
+sys.path.append(world.config["firmware"] + "/lib")
+if ON_MICROPYTHON:
+    gc.collect()
+    # The models' memory is not the firmware's: leave exactly the board's heap free.
+    ballast = [bytearray(1000) for _ in range((gc.mem_free() - world.config["heap_bytes"]) // 1064)]
+    sys.modules["time"] = world.wall
+    _use_virtual_time_in_asyncio()
+    _replace("time", "board_time")
+else:
+    __import__("on_cpython").install()
+
+if world.config.get("hosted") and not world.booted_us:
+    # A board that a host has just launched waits for it, so that a busy computer cannot make it
+    # start recording alone first.
+    console = select.poll()
+    console.register(sys.stdin, select.POLLIN)
+    console.poll()
+print("rst:0x%x (virtual board)" % world.carried["cause"])  # a real ROM prints text here too
+with open(world.config["firmware"] + "/main.py") as _file:
+    exec(_file.read(), {"__name__": "__main__"})
+print(">>> ", end="")

@@ -1,0 +1,173 @@
+"""Runs the unmodified firmware behind a pseudo-terminal, and boots it again after a reset."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from precord._bundle_build import stage
+from precord._errors import InputError, PrecordError
+from precord._signal import Kind, Signal
+from precord._virtual import interpreter, sensors
+
+# An ESP32 without PSRAM leaves about 100 kB. With 64-bit pointers, objects take twice the room and
+# bytes the same, so half as much again stands for a heap that is half objects.
+HEAP_BYTES = 150_000
+FLASH_BYTES = 0x1A0000  # the log's partition on a 4 MiB board
+_MODEL_HEAP_BYTES = 150_000
+_REBOOT_CODES, _POWER_OFF = (10, 11), 12
+_MAX_CRASHES = 3
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something that goes wrong `at_s` after the first sensor starts.
+
+    Kinds: stall, reset, power_cut, power_off, lead_off, button, battery_low, or a chip's name.
+    """
+
+    kind: str
+    at_s: float
+    for_s: float = 0.0
+
+
+@dataclass
+class VirtualBoard:
+    """A context manager. While it is open, `port` is a serial port like any board's."""
+
+    signals: Mapping[Kind, Signal]
+    fast_s: float = 0.0
+    """How long the board runs flat out once a sensor starts, before it keeps real time."""
+    folder: Path | None = None
+    """Holds the board's flash between runs; by default it starts blank."""
+    faults: Sequence[Fault] = ()
+    board: str = "esp32-devkit"
+    chips: Sequence[str] | None = None
+    standalone: dict[str, Any] | None = None
+    """A profile to store before power-on."""
+    flash_bytes: int = FLASH_BYTES
+    world: Mapping[str, Any] = field(default_factory=dict)
+    """Further settings for the models, such as `ppm` or `ticks_us`."""
+
+    def __enter__(self) -> Self:
+        if os.name != "posix":
+            raise InputError("the virtual board needs Linux or macOS; on Windows, use WSL")
+        micropython = interpreter.find()
+        self.runtime = "micropython" if micropython else "cpython"
+        self.warnings = [] if micropython else [interpreter.CPYTHON_WARNING]
+        with ExitStack() as stack:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="precord-")))
+            self._memory = (self.folder or scratch).absolute()
+            self._carry = scratch / "carry.json"
+            self._elapsed = scratch / "elapsed.txt"
+            self._errors = scratch / "errors.txt"
+            config = self._configure(scratch, stage("x64" if micropython else None))
+            heap = f"heapsize={config['heap_bytes'] + _MODEL_HEAP_BYTES}"
+            (scratch / "world.json").write_text(json.dumps(config))
+            runner = [str(micropython), "-X", heap] if micropython else [sys.executable, "-S", "-B"]
+            start = Path(__file__).parent / "board" / "start.py"
+            self._command = [*runner, str(start), str(scratch / "world.json")]
+            self._open_terminal(stack)
+            self._closing = False
+            self._lock = threading.Lock()
+            self._boot()
+            self._supervisor = threading.Thread(target=self._supervise, daemon=True)
+            self._supervisor.start()
+            self._stack = stack.pop_all()
+        return self
+
+    def _configure(self, scratch: Path, firmware: Path) -> dict[str, Any]:
+        settings, chips = sensors.wire_up(self.signals, scratch, self.board, self.chips)
+        files, flash, unit = (self._memory / name for name in ("files", "flash.bin", "unit"))
+        files.mkdir(parents=True, exist_ok=True)
+        (files / "board.json").write_text(json.dumps(settings))
+        if self.standalone is not None:
+            (files / "standalone.json").write_text(
+                json.dumps({"version": 1, "value": self.standalone})
+            )
+        if not flash.exists():
+            flash.write_bytes(b"\xff" * self.flash_bytes)
+        if not unit.exists():
+            unit.write_text(secrets.token_hex(6))
+        return {
+            "firmware": str(firmware),
+            "board": settings,
+            "chips": chips,
+            "carry": str(self._carry),
+            "elapsed": str(self._elapsed),
+            "flash": {"path": str(flash), "bytes": flash.stat().st_size},
+            "unique_id": unit.read_text(),
+            "faults": [asdict(fault) for fault in sorted(self.faults, key=lambda f: f.at_s)],
+            "fast_s": min(self.fast_s, 1e9),
+            "heap_bytes": HEAP_BYTES,
+            "ticks_us": 0,
+            **self.world,
+        }
+
+    def _open_terminal(self, stack: ExitStack) -> None:
+        import tty
+
+        self._console, held_open = os.openpty()
+        stack.callback(os.close, self._console)
+        stack.callback(os.close, held_open)
+        tty.setraw(held_open)
+        # In real time a board never waits for its host; flat out, it must.
+        os.set_blocking(self._console, self.fast_s == float("inf"))
+        self.port = os.ttyname(held_open)
+
+    def _boot(self) -> None:
+        with self._errors.open("ab") as errors:
+            self._process = subprocess.Popen(
+                self._command,
+                stdin=self._console,
+                stdout=self._console,
+                stderr=errors,
+                cwd=self._memory / "files",
+                env={**os.environ, "MICROPYPATH": ".frozen", "PYTHONPATH": ""},
+                start_new_session=True,  # Ctrl-C in the terminal is for the host
+            )
+
+    def _supervise(self) -> None:
+        crashes = 0
+        while self._process.wait() in _REBOOT_CODES:
+            crash = json.loads(json.loads(self._carry.read_text())["rtc"] or "{}").get("crash")
+            crashes += bool(crash)
+            with self._lock:
+                if self._closing or crashes >= _MAX_CRASHES:
+                    with self._errors.open("a") as errors:
+                        print(crash, file=errors)
+                    return
+                self._boot()
+
+    def failure(self) -> PrecordError | None:
+        """Why the board has stopped for good, if it has."""
+        if self._supervisor.is_alive():
+            return None
+        lines = self._errors.read_text(errors="replace").splitlines() or ["it left for the REPL"]
+        return PrecordError(
+            f"the virtual board stopped: {' '.join(line.strip() for line in lines[-2:])}"
+        )
+
+    def wait(self, timeout_s: float) -> float | None:
+        """Wait for a power_off fault. Returns None after it, else the sensors' time so far."""
+        self._supervisor.join(timeout_s)
+        if self._process.returncode == _POWER_OFF:
+            return None
+        if failure := self.failure():
+            raise failure
+        return float(self._elapsed.read_text() or 0) if self._elapsed.exists() else 0.0
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closing = True
+            self._process.kill()
+        self._supervisor.join()
+        self._stack.close()

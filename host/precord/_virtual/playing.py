@@ -1,0 +1,44 @@
+"""`--on-device`: plays a signal into the firmware and collects what it sends back."""
+
+import math
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from precord._device.board import Board
+from precord._device.usb import SerialLine
+from precord._errors import InputError
+from precord._formats.recording import Event, Recording
+from precord._signal import Kind, Progress, Signal, Span, no_progress
+from precord._virtual.launcher import VirtualBoard
+from precord_shared import plans, streams
+
+
+@dataclass(frozen=True)
+class DeviceRun:
+    runtime: str
+    events: list[Event]
+    gaps_s: list[Span]
+    warnings: list[str]
+
+
+def play(signal: Signal, kind: Kind, detector: str, progress: Progress = no_progress) -> DeviceRun:
+    """Run one detector over `signal`, at the sensor's rate and resolution, as fast as it goes."""
+    if signal.duration_s > plans.MAX_HOURS * 3600:
+        raise InputError(f"a board records at most {plans.MAX_HOURS} hours; play a shorter file")
+    with (
+        tempfile.TemporaryDirectory(prefix="precord-") as scratch,
+        VirtualBoard({kind: signal}, math.inf, world={"hosted": True}) as virtual,
+        Board(SerialLine(virtual.port), virtual) as board,
+    ):
+        if signal.start:
+            board.set_clock(signal.start)
+        path = Path(scratch, "run.precord")
+        with board.capture([], [detector], signal.duration_s, path, keep_time=False) as live:
+            for _ in live:
+                progress(live.time_s / signal.duration_s)
+        recording, stream = Recording(path), streams.NAMES.index(kind)
+        warnings = [*virtual.warnings, *recording.losses(stream)]
+        return DeviceRun(
+            virtual.runtime, recording.events(stream), recording.gaps_s(stream), warnings
+        )

@@ -1,0 +1,45 @@
+"""The virtual board that `sim` and `--device sim` share. Its flash lives in the library."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, get_args
+
+from precord import _paths
+from precord._errors import InputError
+from precord._files import exclusively
+from precord._signal import Kind, Progress, Signal
+from precord._virtual import sensors
+from precord._virtual.launcher import Fault, VirtualBoard
+from precord_shared import plans
+
+
+@contextmanager
+def resident_board(
+    signals: Mapping[Kind, Signal] | None = None, **options: Any
+) -> Iterator[VirtualBoard]:
+    """By default it wears every sensor. While it runs, a second caller gets a blank board."""
+    signals = signals or {kind: sensors.default_signal(kind) for kind in get_args(Kind)}
+    folder = _paths.home() / "virtual-board"
+    with (
+        exclusively(folder / "lock") as free,
+        VirtualBoard(signals, folder=folder if free else None, **options) as board,
+    ):
+        if not free:
+            board.warnings.append("The virtual board is in use, so this is a second, blank one.")
+        yield board
+
+
+def wear_alone(
+    signals: Mapping[Kind, Signal], duration_s: float, progress: Progress
+) -> VirtualBoard:
+    """Let the board record with no host, flat out; then press its button to end the log."""
+    if duration_s > plans.MAX_HOURS * 3600:
+        raise InputError(f"a board records at most {plans.MAX_HOURS} hours; choose fewer")
+    faults = [Fault("button", duration_s, 0.2), Fault("power_off", duration_s + 1)]
+    with resident_board(signals, fast_s=math.inf, faults=faults) as board:
+        if board.folder is None:
+            raise InputError("the virtual board is in use; stop 'precord sim' or the app first")
+        while (elapsed_s := board.wait(0.2)) is not None:
+            progress(elapsed_s / duration_s)
+    return board
