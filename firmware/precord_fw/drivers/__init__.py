@@ -20,6 +20,9 @@ class Sensor:
     late_max_us = 0  # polled sensors only, since start()
     late_mean_us = 0
 
+    def wake(self) -> None:
+        """Get ready, just before a capture's clock starts. Only this may block. It is optional."""
+
     def start(self) -> None:
         """Begin sampling. The first sample belongs to this instant."""
         raise NotImplementedError

@@ -16,20 +16,33 @@ if TYPE_CHECKING:
 _RATE_HZ = const(250)
 _PERIOD_US = const(4000)
 _LATE_LIMIT_US = const(10000)  # a sample later than this is lost, not merely late
+_EARLY_LIMIT_US = const(100)
 _RING = const(128)
 
 
 class Driver(Sensor):
     def __init__(self, wiring: "dict[str, Any]", board: "dict[str, Any]") -> None:
         self._adc = ADC(Pin(wiring["output"]), atten=ADC.ATTN_11DB)
-        self._lead_pins = [Pin(wiring[name], Pin.IN) for name in ("lo_plus", "lo_minus")]
+        self._lo_plus = Pin(wiring["lo_plus"], Pin.IN, Pin.PULL_UP)
+        self._lo_minus = Pin(wiring["lo_minus"], Pin.IN, Pin.PULL_UP)
+        self._check()
         self._timer = Timer(0)
         self._ring = array("h", bytes(2 * _RING))  # a negative entry counts lost samples
         self._head = self._tail = self._lost = self._due = self._late_sum = self._taken = 0
         # Nominal scale: the usual breakout's gain of 1100, and 3.1 V over the ADC's range.
         self.stream = Stream(ECG, "ad8232", _RATE_HZ, 1, 0, 4095, 2048, 0.000688, "mV")
 
+    def _check(self) -> None:
+        """The chip drives its lead-off pins both ways; a pin that follows our pulls is open."""
+        pin = self._lo_plus
+        pin.init(Pin.IN, Pin.PULL_DOWN)
+        pulled_down = not pin.value()
+        pin.init(Pin.IN, Pin.PULL_UP)
+        if pulled_down and pin.value():
+            raise OSError("nothing drives the LO+ pin")
+
     def start(self) -> None:
+        self._check()
         self._head = self._tail = self._lost = self._late_sum = self._taken = 0
         self.overflows = self.late_max_us = self.late_mean_us = 0
         self._due = ticks_us()
@@ -38,15 +51,15 @@ class Driver(Sensor):
 
     def _sample(self, _timer: Timer) -> None:
         late = ticks_diff(ticks_us(), self._due)
-        if late < -_PERIOD_US // 2:  # a callback that queued up during a stall
+        if late < -_EARLY_LIMIT_US:  # a callback that queued up during a stall
             return
         if late > self.late_max_us:
             self.late_max_us = late
         if late > _LATE_LIMIT_US:
-            missed = (late + _PERIOD_US // 2) // _PERIOD_US
+            missed = late // _PERIOD_US
             self._lost += missed
             self._due = ticks_add(self._due, missed * _PERIOD_US)
-            return
+            late -= missed * _PERIOD_US
         self._due = ticks_add(self._due, _PERIOD_US)
         head = self._head
         if (self._tail - head - 1) % _RING < 2:
@@ -63,7 +76,9 @@ class Driver(Sensor):
         self._taken += 1
 
     def read(self, target: "array[int]", most: int) -> int:
-        self.lead_off = bool(self._lead_pins[0].value() or self._lead_pins[1].value())
+        self.lead_off = bool(self._lo_plus.value() or self._lo_minus.value())
+        if self.lead_off:
+            self._check()
         if self._taken >= _RATE_HZ:
             self.late_mean_us = self._late_sum // self._taken
             self._late_sum = self._taken = 0

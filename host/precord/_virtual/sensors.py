@@ -1,37 +1,175 @@
 """Turns signals into what the virtual board's chips would measure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soxr
+from numpy.typing import NDArray
 
-from precord._signal import Kind, Signal
+from precord import _boards
+from precord._errors import InputError
+from precord._signal import Kind, Samples, Signal
+
+_OFF = -32768  # what the chip models read as a lead off, or as nothing on the sensor
+_BLOCK = 1 << 18
+_SURVEY_WINDOWS, _SURVEY_S = 120, 5.0
+_EDGE_S = 0.5  # the signal is held this long at each end, so that resampling does not ring there
+_MV = {"v": 1000.0, "mv": 1.0, "uv": 0.001, "µv": 0.001, "μv": 0.001}
+_G = {"g": 1.0, "mg": 0.001, "m/s2": 1 / 9.80665, "m/s^2": 1 / 9.80665, "m/s²": 1 / 9.80665}
+_QUIET = 16  # a microphone's own noise never lets it give this many zeros in a row
+
+
+@dataclass(frozen=True)
+class _Input:
+    """How a chip sees the world, in the counts that its driver reports."""
+
+    kind: Kind
+    rate_hz: int
+    low: int
+    high: int
+    typical: float
+    """Where the peaks of a signal of unknown scale are put, from `zero`."""
+    per_unit: float = 0.0
+    units: Mapping[str, float] = field(default_factory=dict)
+    zero: int = 0
+
+
+_CHIPS = {
+    "ad8232": _Input("ecg", 250, 0, 4095, 1200, 1 / 0.000688, _MV, zero=2048),
+    "max30003": _Input("ecg", 250, -32767, 32767, 1500, 1310.72, _MV),
+    "inmp441": _Input("sound", 8000, -32768, 32767, 8000, 32768, {"fs": 1.0}),
+    "mpu6050": _Input("motion", 50, -8000, 8000, 1000, 1000, _G),
+    "max30102": _Input("ppg", 100, -32767, 28000, 4000),  # any darker would pass for no skin
+}
+_DEFAULT_CHIPS = {"ecg": "ad8232", "sound": "inmp441", "motion": "mpu6050", "ppg": "max30102"}
+
+
+def _survey(signal: Signal) -> Samples:
+    """The finite samples of windows spread over the whole signal."""
+    size = max(round(min(_SURVEY_S * signal.rate_hz, 16384)), 1)
+    step = max(size, signal.length // _SURVEY_WINDOWS)
+    seen = np.concatenate([signal.read(at, at + size) for at in range(0, signal.length, step)])
+    return seen[np.isfinite(seen).reshape(len(seen), -1).all(axis=1)]
+
+
+def _gravity_scale(seen: Samples, chip: _Input) -> float:
+    """Counts a unit for motion of unknown unit: its typical size is taken for gravity."""
+    size = float(np.median(np.linalg.norm(seen, axis=1)))
+    if size < 0.5:  # g, with gravity taken out
+        return chip.per_unit
+    known = [chip.per_unit * g for g in _G.values() if 0.7 < size * g < 1.6]
+    return known[0] if known else chip.typical / size
+
+
+def _fit(signal: Signal, chip: _Input) -> tuple[float, float]:
+    """The offset to take away, and then the counts for one unit of the signal."""
+    physical = chip.per_unit * chip.units.get(signal.unit.lower(), 0.0)
+    if physical and chip.kind != "ecg":
+        return 0.0, physical
+    seen = _survey(signal)
+    if not len(seen):
+        return 0.0, 1.0
+    if chip.kind == "motion":
+        return 0.0, _gravity_scale(seen, chip)
+    centre = float(np.median(seen))
+    peak = float(np.percentile(abs(seen - centre), 99.9))
+    if physical and peak * physical <= chip.high - chip.zero:
+        return centre, physical
+    return centre, chip.typical / peak if peak else 1.0
+
+
+def _held(block: Samples, last: Samples) -> Samples:
+    """The block with each missing row replaced by the last one that was there."""
+    present = np.isfinite(block).all(axis=1)
+    if present.all():
+        return block
+    rows = np.maximum.accumulate(np.where(present, np.arange(1, len(block) + 1), 0))
+    return np.concatenate([last, block])[rows]
+
+
+def _resampled(signal: Signal, chip: _Input) -> Iterator[Samples]:
+    """Counts from `zero` at the chip's rate, as rows. It runs a little past the signal's end."""
+    centre, gain = _fit(signal, chip)
+    channels = 3 if chip.kind == "motion" else 1
+    stream = soxr.ResampleStream(signal.rate_hz, chip.rate_hz, channels)
+    same = signal.rate_hz == chip.rate_hz
+    size = max(round(_BLOCK * min(signal.rate_hz / chip.rate_hz, 1)), 1)
+    first = None
+    last: Samples = np.zeros((1, channels), np.float32)
+    for block in signal.blocks(size):
+        with np.errstate(over="ignore"):
+            counts = ((block.reshape(len(block), -1) - centre) * gain).astype(np.float32)
+        counts = np.clip(_held(counts, last), -1e6, 1e6)
+        first, last = counts[:1].copy() if first is None else first, counts[-1:]
+        # The resampler starts from zero, so it is given the change since the first sample.
+        yield counts if same else stream.resample_chunk(counts - first) + first
+    if first is not None and not same:
+        tail = np.repeat(last - first, int(_EDGE_S * signal.rate_hz) + 2, axis=0)
+        yield stream.resample_chunk(tail, last=True) + first
+
+
+def _missing(signal: Signal, times_s: Samples) -> NDArray[np.bool_]:
+    nearest = np.minimum(np.rint(times_s * signal.rate_hz).astype(int), signal.length - 1)
+    missing = ~np.isfinite(signal.read(nearest[0], nearest[-1] + 1))[nearest - nearest[0]]
+    for first, last in np.searchsorted(times_s, np.reshape(signal.unusable_s, (-1, 2))):
+        missing[first:last] = True
+    return missing
+
+
+def _add_own_noise(counts: NDArray[np.int16], seed: int) -> None:
+    """Replace digital silence, which the driver would take for a dead microphone."""
+    rows = counts[: len(counts) // _QUIET * _QUIET].reshape(-1, _QUIET)
+    silent = ~rows.any(axis=1)
+    rows[silent] = np.random.default_rng(seed).integers(-1, 2, (silent.sum(), _QUIET))
+
+
+def _write(signal: Signal, chip: _Input, path: Path) -> dict[str, Any]:
+    length = max(round(signal.duration_s * chip.rate_hz), 1)
+    done = 0
+    with path.open("wb") as file:
+        for block in _resampled(signal, chip):
+            rows = block[: length - done]
+            if not len(rows):
+                continue
+            counts = np.clip(np.rint(rows) + chip.zero, chip.low, chip.high).astype("<i2")
+            if chip.kind == "sound":
+                _add_own_noise(counts, done)
+            elif chip.kind != "motion":
+                counts[_missing(signal, (done + np.arange(len(rows))) / chip.rate_hz)] = _OFF
+            file.write(counts.tobytes())
+            done += len(rows)
+    channels = 3 if chip.kind == "motion" else 1
+    return {"path": str(path), "length": done, "rate_hz": chip.rate_hz, "channels": channels}
 
 
 def wire_up(
     signals: Mapping[Kind, Signal], folder: Path, board: str, chips: Sequence[str] | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Write each signal into `folder`. Returns the board's settings and what each chip plays."""
-    settings = {
-        "name": board,
-        "console": "uart",
-        "led": 2,
-        "button": 0,
-        "sensors": {"ad8232": {"output": 34, "lo_plus": 32, "lo_minus": 33}},
-    }
-    signal = signals["ecg"]
-    samples = signal.read().astype(np.float32)
-    samples = np.nan_to_num(samples - np.nanmedian(samples))
-    samples = soxr.resample(samples, signal.rate_hz, 250)
-    counts = np.clip(np.rint(2048 + samples * 1200 / np.percentile(abs(samples), 99.9)), 0, 4095)
-    counts.astype("<i2").tofile(folder / "ecg.raw")
-    return settings, {"ad8232": {"path": str(folder / "ecg.raw"), "length": len(counts), "rate_hz": 250}}
+    """Write each signal into `folder`. Returns the board's settings and what each chip plays.
+
+    `chips` defaults to the usual one for each signal. A chip without a signal is absent.
+    """
+    settings = _boards.load(board).settings()
+    played = {}
+    for name in [_DEFAULT_CHIPS[kind] for kind in signals] if chips is None else chips:
+        if name not in _CHIPS or name not in settings["sensors"]:
+            modelled = ", ".join(known for known in settings["sensors"] if known in _CHIPS)
+            raise InputError(f"a virtual {board} has no {name}; choose from {modelled}")
+        signal = signals.get(_CHIPS[name].kind)
+        if signal is None:
+            continue
+        if not signal.length:
+            raise InputError(f"there are no samples for the {name}; give a longer signal")
+        played[name] = _write(signal, _CHIPS[name], folder / f"{name}.raw")
+    return settings, played
 
 
 def default_signal(kind: Kind) -> Signal:
     """What a sensor measures when no file is given."""
-    from precord._analysis.synth import synth
+    from precord._virtual import wearer
 
-    return Signal.of(synth(600, 250).samples, 250, unit="mV")
+    makers = {"ecg": wearer.ecg, "ppg": wearer.ppg, "sound": wearer.sound, "motion": wearer.motion}
+    return makers[kind]()

@@ -1,13 +1,22 @@
 """The parts of the ESP32 port's `machine` that the firmware uses, wired to the chip models."""
 
 import binascii
+import errno
+import io
 
 import world
 
 PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
+ADC_SPAN_MV = 3100
+_POLL = 3
 
-inputs: dict = {}  # GPIO number: what a model drives onto it
+inputs: dict = {}  # GPIO number: what a model drives onto it, or None to leave it floating
+levels: dict = {}  # GPIO number: what the ESP32 drives or pulls it to
+listeners: dict = {}  # GPIO number: what a model does when the ESP32 drives it
 voltages: dict = {}  # GPIO number: a model's 12-bit ADC reading
+i2c_chips: dict = {}  # by SCL, SDA and address
+spi_chips: dict = {}  # by SCK, MOSI and MISO
+microphones: dict = {}  # by SCK, WS and SD
 
 
 def reset() -> None:
@@ -27,28 +36,149 @@ def freq() -> int:
 
 
 class Pin:
-    IN, OUT, PULL_UP = 1, 3, 2
+    IN, OUT = 1, 3
+    PULL_DOWN, PULL_UP = 1, 2
 
-    def __init__(self, number: int, mode: int = -1, pull: int = -1, value: int = 0) -> None:
+    def __init__(
+        self, number: int, mode: int = -1, pull: "int | None" = -1, value: "int | None" = None
+    ) -> None:
         self.number = number
-        self._level = 1 if pull == Pin.PULL_UP else value
+        self.init(mode, pull, value)
+
+    def init(self, mode: int = -1, pull: "int | None" = -1, value: "int | None" = None) -> None:
+        if pull != -1:
+            levels[self.number] = int(pull == Pin.PULL_UP)
+        if value is not None:
+            self.value(value)
 
     def value(self, level: "int | None" = None) -> "int | None":
+        number = self.number
         if level is None:
-            return inputs[self.number]() if self.number in inputs else self._level
-        self._level = level
+            driven = inputs[number]() if number in inputs else None
+            return levels.get(number, 0) if driven is None else driven
+        levels[number] = level
+        if number in listeners:
+            listeners[number](level)
         return None
 
 
 class ADC:
     ATTN_11DB = 3
 
-    def __init__(self, pin: Pin, atten: int = 0) -> None:
+    def __init__(self, pin: Pin, atten: int = ATTN_11DB) -> None:
         self._read = voltages.get(pin.number, int)
 
     def read_u16(self) -> int:
         counts = self._read()
         return counts << 4 | counts >> 8
+
+    def read_uv(self) -> int:
+        return self._read() * ADC_SPAN_MV // 4095 * 1000
+
+
+class I2C:
+    def __init__(self, number: int, scl: Pin, sda: Pin, freq: int, timeout: int) -> None:
+        self._pins = scl.number, sda.number
+
+    def _chip(self, address: int) -> object:
+        chip = i2c_chips.get(self._pins + (address,))
+        if chip is None or not chip.powered():
+            raise OSError(errno.ENODEV)
+        return chip
+
+    def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
+        self._chip(address).read(register, buffer)
+
+    def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
+        buffer = bytearray(count)
+        self.readfrom_mem_into(address, register, buffer)
+        return bytes(buffer)
+
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        chip = self._chip(address)
+        for offset, value in enumerate(data):
+            chip.write(register + offset, value)
+
+
+class SoftSPI:
+    def __init__(
+        self, baudrate: int, polarity: int, phase: int, sck: Pin, mosi: Pin, miso: Pin
+    ) -> None:
+        in_mode_0 = polarity == phase == 0
+        self._chip = spi_chips.get((sck.number, mosi.number, miso.number)) if in_mode_0 else None
+        self._miso = miso
+
+    def write_readinto(self, sent: bytearray, received: bytearray) -> None:
+        chip = self._chip
+        if chip and chip.selected and chip.powered():
+            chip.transfer(sent, received)
+        else:
+            received[:] = bytes((255 * self._miso.value(),)) * len(sent)
+
+
+class I2S(io.IOBase):
+    """The receiver, as ESP-IDF runs it: a queue of DMA buffers that drops its oldest when full."""
+
+    RX, MONO = 1, 0
+    _FRAMES = 256  # in one DMA buffer, of 8 bytes each
+
+    def __init__(
+        self,
+        number: int,
+        sck: Pin,
+        ws: Pin,
+        sd: Pin,
+        mode: int,
+        bits: int,
+        format: int,
+        rate: int,
+        ibuf: int,
+    ) -> None:
+        if (mode, bits, format) != (I2S.RX, 16, I2S.MONO):
+            raise NotImplementedError("only 16-bit mono input is modelled")
+        self._microphone = microphones.get((sck.number, ws.number, sd.number))
+        if self._microphone:
+            self._microphone.clock_starts(rate)
+        self._data_line, self._rate_hz = sd, rate
+        self._queue = max(ibuf // (8 * I2S._FRAMES), 2) - 1
+        self._next = 0
+        self._blocking = True
+
+    def ioctl(self, request: int, flags: int) -> int:
+        """MicroPython's poll calls this, and CPython's `fileno`. Either ends blocking."""
+        if request != _POLL:
+            return -errno.EINVAL
+        self._blocking = False
+        world.begin()
+        return flags
+
+    def fileno(self) -> int:
+        self.ioctl(_POLL, 0)
+        return 0
+
+    def readinto(self, buffer: object) -> int:
+        target, microphone = memoryview(buffer), self._microphone
+        if self._blocking:
+            world.stall(len(target) * 1_000_000 // self._rate_hz)
+        elif microphone:
+            filled = microphone.clock.taken() // I2S._FRAMES * I2S._FRAMES
+            self._next = max(self._next, filled - self._queue * I2S._FRAMES)
+            target = target[: filled - self._next]
+        if not (microphone and microphone.drive(self._next, target)):
+            level = -self._data_line.value()
+            for at in range(len(target)):
+                target[at] = level
+        self._next += len(target)
+        return 2 * len(target)
+
+    def deinit(self) -> None:
+        self._microphone = None
+
+
+def SDCard(slot: int, sck: int, mosi: int, miso: int, cs: int, freq: int) -> object:
+    from chips.sdcard import Slot
+
+    return Slot()
 
 
 class Timer:

@@ -1,17 +1,33 @@
-"""AD8232: an analog output and two lead-off pins. A negative sample stands for a lead off."""
+"""AD8232: an analog output, which rails while a lead is off, and two push-pull lead-off pins."""
 
 import machine
 import world
+from chips import Playback
 
 
-def attach(wiring: dict, board: dict, playback: object) -> None:
-    def lead_off() -> int:
-        return int(playback.now() < 0 or world.failing("lead_off"))
+def attach(wiring: dict, board: dict, playback: Playback) -> None:
+    rate_hz, value, carried = playback.rate_hz, playback.value, world.carried
+    faults = world.config["faults"]
+
+    def counts() -> int:
+        """Negative while a lead is off."""
+        if faults and world.failing("lead_off"):
+            return -1
+        began_us = carried["began_us"]
+        return value(0 if began_us is None else (world.now_us - began_us) * rate_hz // 1_000_000)
 
     def output() -> int:
-        counts = playback.now()
-        return 4095 if counts < 0 or world.failing("lead_off") else counts
+        if faults and world.failing("ad8232"):
+            return 0
+        level = counts()
+        return 4095 if level < 0 else level
+
+    def lo_plus() -> "int | None":
+        return None if faults and world.failing("ad8232") else int(counts() < 0)
+
+    def lo_minus() -> "int | None":
+        return None if faults and world.failing("ad8232") else 0
 
     machine.voltages[wiring["output"]] = output
-    machine.inputs[wiring["lo_plus"]] = lead_off
-    machine.inputs[wiring["lo_minus"]] = int
+    machine.inputs[wiring["lo_plus"]] = lo_plus
+    machine.inputs[wiring["lo_minus"]] = lo_minus

@@ -1,0 +1,34 @@
+"""The cell's voltage, through a resistor divider on an ADC pin."""
+
+from time import sleep_us
+
+from machine import ADC, Pin
+
+from precord_shared.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_READINGS = const(8)
+_NO_CELL_MV = const(2400)  # a lithium cell's protection has cut it off above this
+_DRAIN_US = const(20)
+
+
+class Battery:
+    def __init__(self, wiring: "dict[str, Any]") -> None:
+        self._gpio = wiring["sense"]
+        self._divider = wiring["divider"]
+
+    def millivolts(self) -> "int | None":
+        """None when no cell is wired."""
+        # An open pin keeps any charge and could pass for a low cell, so it is drained first.
+        pin = Pin(self._gpio, Pin.IN, Pin.PULL_DOWN)
+        sleep_us(_DRAIN_US)
+        pin.init(Pin.IN, None)
+        adc = ADC(pin, atten=ADC.ATTN_11DB)
+        total_uv = 0
+        for _ in range(_READINGS):
+            total_uv += adc.read_uv()
+        cell_mv = int(total_uv // (1000 * _READINGS) * self._divider)
+        return cell_mv if cell_mv >= _NO_CELL_MV else None

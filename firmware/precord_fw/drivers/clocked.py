@@ -1,0 +1,60 @@
+"""What sensors with their own sample clock and a FIFO have in common."""
+
+from time import ticks_add, ticks_diff, ticks_us
+
+from precord_fw.drivers import Sensor
+from precord_shared.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+OVERFLOW = const(-1)
+_SILENCE_LIMIT_US = const(500000)  # a chip that answers but sends nothing has been reset
+
+
+class Clocked(Sensor):
+    """Follows the chip's clock on the board's, so that an overflow's length is known.
+
+    Whenever the FIFO has been emptied, the next sample is at most one period away. Holding the
+    estimate inside those bounds tracks any drift, and a loss is counted to within one sample.
+    """
+
+    batch = 1  # samples that become readable together
+    due_us = 0  # when the oldest undelivered sample is taken
+
+    def configure(self) -> None:
+        """Set every register, empty the FIFO and begin sampling."""
+        raise NotImplementedError
+
+    def fetch(self, target: "array[int]", most: int) -> int:
+        """Move waiting samples to `target`. Returns their number, or OVERFLOW."""
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        """Empty the FIFO."""
+        raise NotImplementedError
+
+    def start(self) -> None:
+        self.overflows = 0
+        self.configure()
+        self.due_us = ticks_add(ticks_us(), 1000000 // self.stream.rate_hz)
+
+    def read(self, target: "array[int]", most: int) -> int:
+        period_us = 1000000 // self.stream.rate_hz
+        overdue_us = ticks_diff(ticks_us(), self.due_us)
+        count = self.fetch(target, most)
+        if count == OVERFLOW:
+            self.overflows += 1
+            self.flush()
+            lost = max(ticks_diff(ticks_us(), self.due_us) // period_us + 1, 1)
+            self.due_us = ticks_add(self.due_us, lost * period_us)
+            return -lost
+        if not count and overdue_us > _SILENCE_LIMIT_US:
+            raise OSError("no samples")
+        step_us = count * period_us
+        if 0 < count < most:
+            earliest_us = overdue_us + 1 - (self.batch - 1) * period_us
+            step_us = min(max(step_us, earliest_us), overdue_us + period_us)
+        self.due_us = ticks_add(self.due_us, step_us)
+        return count

@@ -1,0 +1,108 @@
+"""INMP441 microphone on I2S: 8 kHz, the top 16 of 24 bits (the rest lie under its own noise).
+
+The port fills DMA buffers of 256 samples and drops the oldest without a word, so an overflow is
+told from the time that has passed.
+"""
+
+import select
+from array import array
+from time import sleep_ms, ticks_diff, ticks_us
+
+from machine import I2S, Pin
+
+from precord_fw.drivers.clocked import OVERFLOW, Clocked
+from precord_shared.compat import const
+from precord_shared.streams import SOUND, Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_RATE_HZ = const(8000)
+_PERIOD_US = const(125)
+_BATCH = const(256)
+_BUFFERS = const(10)  # 2 KiB each, outside the Python heap
+# ESP-IDF queues one buffer fewer than it has, and skips ahead once one place or none is left.
+_SAFE_BACKLOG_US = const((_BUFFERS - 3) * 32000)
+_WAKING_MS = const(32)  # it is silent for 2**14 clock cycles once its clock returns
+_SILENCE_LIMIT = const(4608)  # samples; after power-up it is silent for 2**18 cycles, or 4096
+_DEAD = const(64)  # this many zeros in a row are no microphone's noise
+
+
+class Driver(Clocked):
+    batch = _BATCH
+
+    def __init__(self, wiring: "dict[str, Any]", board: "dict[str, Any]") -> None:
+        self._wiring = wiring
+        self._to_skip = self._silent = 0
+        self._open()
+        heard = array("h", bytes(2 * _DEAD))
+        try:
+            while not any(heard):
+                self._count_silence(self._i2s.readinto(heard) // 2)
+        finally:
+            self.stop()
+        self.stream = Stream(SOUND, "inmp441", _RATE_HZ, scale=1 / 32768, unit="FS")
+
+    def _open(self) -> None:
+        pins = self._wiring
+        self._i2s = I2S(
+            0,
+            sck=Pin(pins["sck"]),
+            ws=Pin(pins["ws"]),
+            sd=Pin(pins["sd"], Pin.IN, Pin.PULL_DOWN),
+            mode=I2S.RX,
+            bits=16,
+            format=I2S.MONO,
+            rate=_RATE_HZ,
+            ibuf=_BUFFERS * _BATCH * 8,
+        )
+        self._opened_us: int | None = ticks_us()
+
+    def _count_silence(self, count: int) -> None:
+        self._silent += count
+        if self._silent > _SILENCE_LIMIT:
+            raise OSError("no signal on the data line")
+
+    def wake(self) -> None:
+        self._open()
+        sleep_ms(_WAKING_MS)
+
+    def configure(self) -> None:
+        if self._opened_us is None:
+            self._open()
+        self._to_skip = ticks_diff(ticks_us(), self._opened_us or 0) // _PERIOD_US
+        self._silent = 0
+        poller = select.poll()  # once polled, the port's I2S no longer waits for samples
+        poller.register(self._i2s, select.POLLIN)
+        poller.poll(0)
+
+    def flush(self) -> None:
+        self.stop()
+        self.configure()
+
+    def fetch(self, target: "array[int]", most: int) -> int:
+        if ticks_diff(ticks_us(), self.due_us) + self._to_skip * _PERIOD_US > _SAFE_BACKLOG_US:
+            return OVERFLOW
+        view = memoryview(target)
+        while self._to_skip:
+            skipped = self._i2s.readinto(view[: min(self._to_skip, most)]) // 2
+            if not skipped:
+                return 0
+            self._to_skip -= skipped
+        return self._i2s.readinto(view[:most]) // 2
+
+    def read(self, target: "array[int]", most: int) -> int:
+        """Samples from a microphone that is asleep or gone count as lost."""
+        count = super().read(target, most)
+        if count >= _DEAD or (count > 0 and self._silent):
+            heard = memoryview(target)[:count]
+            if not (any(heard[:_DEAD]) and any(heard[-_DEAD:])):
+                self._count_silence(count)
+                return -count
+            self._silent = 0
+        return count
+
+    def stop(self) -> None:
+        self._opened_us = None
+        self._i2s.deinit()

@@ -1,0 +1,68 @@
+"""MPU-6050 accelerometer: 50 Hz, ±8 g, in milli-g. Its FIFO holds 3.4 s."""
+
+from time import sleep_us
+
+from precord_fw.drivers.clocked import OVERFLOW, Clocked
+from precord_fw.drivers.i2c import Registers
+from precord_shared.compat import const
+from precord_shared.streams import MOTION, Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+_ADDRESS = const(0x68)  # AD0 low
+_FIFO_COUNT = const(0x72)
+_FIFO_R_W = const(0x74)
+_WHO_AM_I = const(0x75)
+_FIFO_BYTES = const(1024)
+_BURST = const(10)  # samples in one transfer: 1.4 ms on the bus
+_SETTLING_US = const(30000)
+
+_SETUP = (
+    b"\x6b\x09"  # PWR_MGMT_1: awake, no thermometer, clocked by the X gyroscope (1%, not 5%)
+    b"\x6c\x03"  # PWR_MGMT_2: the other gyroscopes stand by
+    b"\x1a\x04"  # CONFIG: 21 Hz low-pass, 1 kHz inside
+    b"\x19\x13"  # SMPLRT_DIV: 1 kHz / 20
+    b"\x1c\x10"  # ACCEL_CONFIG: ±8 g, 4096 counts a g
+    b"\x23\x08"  # FIFO_EN: acceleration only
+)
+_FIFO_OFF = b"\x6a\x00"  # USER_CTRL
+_FIFO_AFRESH = b"\x6a\x00\x6a\x04\x6a\x40"  # the reset bit works only while the FIFO is off
+
+
+class Driver(Clocked):
+    def __init__(self, wiring: "dict[str, Any]", board: "dict[str, Any]") -> None:
+        self._chip = Registers(board, _ADDRESS)
+        self._chip.expect(_WHO_AM_I, 0x68)
+        self._chip.write(_SETUP)
+        sleep_us(_SETTLING_US)
+        self._level = bytearray(2)
+        self._bytes = memoryview(bytearray(6 * _BURST))
+        self.stream = Stream(MOTION, "mpu6050", 50, 3, -8000, 8000, 0, 0.001, "g")
+
+    def configure(self) -> None:
+        self._chip.write(_SETUP)
+        self.flush()
+
+    def flush(self) -> None:
+        self._chip.write(_FIFO_AFRESH)
+
+    def fetch(self, target: "array[int]", most: int) -> int:
+        self._chip.read_into(_FIFO_COUNT, self._level)
+        level = self._level[0] << 8 | self._level[1]
+        if level > _FIFO_BYTES - 12:  # it may run over, and tear a sample, while it is read
+            return OVERFLOW
+        count = min(level // 6, most)
+        data = self._bytes
+        for first in range(0, 3 * count, 3 * _BURST):
+            values = min(3 * count - first, 3 * _BURST)
+            self._chip.read_into(_FIFO_R_W, data[: 2 * values])
+            for at in range(values):
+                counts = ((data[2 * at] << 8 | data[2 * at + 1]) ^ 0x8000) - 0x8000
+                target[first + at] = (counts * 125 + 256) >> 9
+        return count
+
+    def stop(self) -> None:
+        self._chip.write(_FIFO_OFF)

@@ -1,0 +1,125 @@
+"""Board descriptions: which chip a board has, and what is wired to which pin."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from precord._boards.hardware import Chip, chips, parts
+from precord._boards.pins import Wire, part_of, pin_problems, wires
+from precord._errors import InputError
+from precord._paths import BOARDS, FIRMWARE
+
+FORMAT = 1
+_MAX_BYTES = 65536
+_REQUIRED = {"format": int, "chip": str, "console": str, "led": int, "button": int, "sensors": dict}
+_OPTIONAL = {"title": str, "aliases": list, "i2c": dict, "battery": dict, "sd": dict}
+_EXTRAS = ("i2c", "battery", "sd")
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    title: str
+    chip: Chip
+    _described: dict[str, Any]
+
+    def settings(self) -> dict[str, Any]:
+        """What the firmware reads from board.json."""
+        keys = ("console", "led", "button", "sensors", *_EXTRAS)
+        chosen = {key: self._described[key] for key in keys if key in self._described}
+        return deepcopy({"name": self.name, **chosen, "probe": list(chosen["sensors"])})
+
+    def wiring(self) -> dict[str, dict[str, Any]]:
+        """Every part and bus, with its pins."""
+        return _wiring(self._described)
+
+    def wires(self) -> list[Wire]:
+        return [wire for name, wiring in self.wiring().items() for wire in wires(name, wiring)]
+
+
+def _wiring(described: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    extras = {key: described[key] for key in _EXTRAS if key in described}
+    return described["sensors"] | extras | {key: {key: described[key]} for key in ("led", "button")}
+
+
+def _part_problems(name: str, wiring: dict[str, Any], described: dict[str, Any]) -> Iterator[str]:
+    part = part_of(name, wiring)
+    if part.bus and part.bus not in described:
+        yield f"{name} needs a bus; add {part.bus} = {{ scl = ..., sda = ... }}"
+    for key in part.pins:
+        if type(wiring.get(key)) is not int:
+            yield f"{name} needs {key} = a GPIO number"
+    for key in part.numbers:
+        if type(wiring.get(key)) not in (int, float) or not 1 <= wiring[key] <= 100:
+            yield f"{name} needs {key} = a number from 1 to 100"
+    for key in wiring:
+        if name in parts() and key not in (*part.pins, *part.numbers):
+            yield f"{name} has no setting {key!r}; remove it"
+
+
+def _problems(described: dict[str, Any]) -> Iterator[str]:
+    """Only the first may be taken: each check relies on those before it."""
+    if described.get("format") != FORMAT:
+        yield f"this Precord reads only descriptions with format = {FORMAT}; add that, or upgrade"
+    kinds = _REQUIRED | _OPTIONAL
+    for key, value in described.items():
+        if key not in kinds:
+            yield f"unknown key {key!r}; the keys are {', '.join(kinds)}"
+        if type(value) is not kinds[key]:
+            yield f"{key} has the wrong type; see {BOARDS / 'esp32-devkit.toml'}"
+    yield from (f"{key} is missing; add it" for key in _REQUIRED if key not in described)
+    if described["chip"] not in chips():
+        yield f"unknown chip {described['chip']!r}; choose from {', '.join(chips())}"
+    if described["console"] not in ("uart", "usb"):
+        yield 'console must be "uart" (a USB bridge) or "usb" (the chip\'s own)'
+    drivers = {path.stem for path in (FIRMWARE / "precord_fw" / "drivers").glob("*.py")}
+    for name, wiring in described["sensors"].items():
+        if name not in drivers:
+            yield f"there is no driver for {name!r}; add one to firmware/precord_fw/drivers"
+        if not isinstance(wiring, dict):
+            yield f"sensor {name} must be a table of pins, such as {name} = {{}}"
+    for name, wiring in _wiring(described).items():
+        yield from _part_problems(name, wiring, described)
+
+
+def _read(path: Path) -> Board:
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} is over {_MAX_BYTES} bytes; give a board's description")
+    try:
+        described = tomllib.loads(path.read_text("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
+    problem = next(_problems(described), None)
+    if problem is None:
+        board = Board(
+            path.stem, described.get("title", path.stem), chips()[described["chip"]], described
+        )
+        problem = next(pin_problems(board.wires(), board.chip), None)
+    if problem:
+        raise InputError(f"{path}: {problem}")
+    return board
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in BOARDS.glob("*.toml"))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def load(name: str) -> Board:
+    """A board by name or alias, however spelt, or the user's own description by its path."""
+    if name.lower().endswith(".toml"):
+        if not Path(name).is_file():
+            raise InputError(f"there is no file {name}; check the path")
+        return _read(Path(name))
+    for known in names():
+        board = _read(BOARDS / f"{known}.toml")
+        if _plain(name) in map(_plain, [known, *board._described.get("aliases", [])]):
+            return board
+    raise InputError(f"unknown board {name!r}; choose from {', '.join(names())}, or a .toml file")

@@ -1,0 +1,51 @@
+"""The chips and parts that a board's description can name."""
+
+import tomllib
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from precord._paths import BOARDS
+
+
+@dataclass(frozen=True)
+class Chip:
+    """One member of the ESP32 family; boards/hardware/chips.toml explains the fields."""
+
+    name: str
+    title: str
+    arch: str
+    image_offset: int
+    image: str
+    port_board: str
+    gpios: list[int]
+    input_only: list[int]
+    adc1: list[int]
+    adc2: list[int]
+    boot: int
+    strapping: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Part:
+    """Something wired to the chip; boards/hardware/parts.toml explains the fields."""
+
+    title: str
+    pins: dict[str, list[str]] = field(default_factory=dict)
+    fixed: dict[str, str] = field(default_factory=dict)
+    numbers: list[str] = field(default_factory=list)
+    bus: str | None = None
+
+
+def _table(name: str) -> dict[str, Any]:
+    return tomllib.loads((BOARDS / "hardware" / name).read_text("utf-8"))
+
+
+@cache
+def chips() -> dict[str, Chip]:
+    return {name: Chip(name, **facts) for name, facts in _table("chips.toml").items()}
+
+
+@cache
+def parts() -> dict[str, Part]:
+    return {name: Part(**facts) for name, facts in _table("parts.toml").items()}

@@ -1,0 +1,85 @@
+"""A made-up wearer for the virtual board: plain signals that agree with each other.
+
+The wearer lies still, walks during the third minute, and snores from 60 s to 100 s. Each signal
+repeats at its end, sound after two minutes and the others after ten.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._analysis.synth import Simulator, preset_form
+from precord._signal import Samples, Signal
+
+_DURATION_S, _SOUND_S = 600, 120
+_BREATH_S = 4.0  # the ECG's own respiratory rhythm is at 0.25 Hz
+_SNORING_S, _WALKING_S = (60, 100), (120, 180)
+_PULSE_DELAY_S = 0.25
+_SNORE_PITCH_HZ, _STEP_HZ = 90, 1.8
+
+
+def _heart() -> Simulator:
+    return Simulator(preset_form("normal", duration_s=_DURATION_S, rate_hz=250, noise_mv=0.01))
+
+
+def _times_s(duration_s: int, rate_hz: int) -> NDArray[np.float64]:
+    return np.arange(duration_s * rate_hz) / rate_hz
+
+
+def _during(times_s: Samples, span_s: tuple[float, float]) -> NDArray[np.bool_]:
+    return (times_s >= span_s[0]) & (times_s < span_s[1])
+
+
+def _after_beats(times_s: Samples, rate_hz: int, shape: Samples) -> Samples:
+    """`shape`, begun at each R peak."""
+    summed = np.zeros(len(times_s) + len(shape))
+    beats_s = _heart().beats_s()
+    for start in np.rint(beats_s[beats_s < times_s[-1]] * rate_hz).astype(int):
+        summed[start : start + len(shape)] += shape
+    return summed[: len(times_s)]
+
+
+def _bump(times_s: Samples, centre_s: float, width_s: float) -> Samples:
+    return np.asarray(np.exp(-0.5 * ((times_s - centre_s) / width_s) ** 2))
+
+
+def ecg() -> Signal:
+    return _heart().signal()
+
+
+def ppg() -> Signal:
+    times_s, lag_s = _times_s(_DURATION_S, 100), _times_s(2, 100) - _PULSE_DELAY_S
+    pulse = _bump(lag_s, 0.07, 0.07) + 0.45 * _bump(lag_s, 0.3, 0.15)
+    samples = _after_beats(times_s, 100, pulse) + 0.1 * np.sin(2 * np.pi * times_s / _BREATH_S)
+    noise = np.random.default_rng(1).normal(0, 0.003, len(times_s))
+    return Signal.of(samples + noise, 100, name="PPG")
+
+
+def motion() -> Signal:
+    times_s = _times_s(_DURATION_S, 50)
+    samples = np.random.default_rng(2).normal(0, 0.003, (len(times_s), 3))
+    walking, stride = _during(times_s, _WALKING_S), np.pi * _STEP_HZ * times_s
+    samples[:, 0] += walking * 0.08 * np.sin(stride)
+    samples[:, 1] += walking * (1 + 0.3 * np.sin(2 * stride))
+    samples[:, 1] += 0.01 * np.sin(2 * np.pi * times_s / _BREATH_S)
+    samples[:, 2] += ~walking + _after_beats(times_s, 50, np.array([0, 0, 0.004, -0.004]))
+    return Signal.of(samples, 50, name="Motion", unit="g")
+
+
+def sound() -> Signal:
+    rate_hz = 8000
+    times_s, lag_s = _times_s(_SOUND_S, rate_hz), _times_s(1, rate_hz)
+    random = np.random.default_rng(3)
+    spectrum = np.fft.rfft(random.standard_normal(len(times_s)))
+    hz = np.arange(len(spectrum)) / _SOUND_S
+    air = np.fft.irfft(spectrum * (hz / 400) ** 2 / (1 + (hz / 400) ** 4))
+    cycle_s = times_s[: round(_BREATH_S * rate_hz)]
+    breaths = round(_SOUND_S / _BREATH_S)
+    inward, outward = _bump(cycle_s, 0.8, 0.3), _bump(cycle_s, 2.2, 0.35)
+    rattle = sum(np.sin(2 * np.pi * k * _SNORE_PITCH_HZ * cycle_s) / k for k in range(1, 7))
+    thump = np.sin(2 * np.pi * 45 * lag_s) * (
+        _bump(lag_s, 0.06, 0.02) + 0.6 * _bump(lag_s, 0.36, 0.015)
+    )
+    samples = 0.02 * air / air.std() * np.tile(inward + 0.6 * outward, breaths)
+    samples += 0.15 * np.tile(rattle * inward, breaths) * _during(times_s, _SNORING_S)
+    samples += 0.01 * _after_beats(times_s, rate_hz, thump) + random.normal(0, 3e-4, len(times_s))
+    return Signal.of(samples, rate_hz, name="Sound", unit="FS")
