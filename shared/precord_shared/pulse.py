@@ -24,18 +24,29 @@ DELAY = const(105)  # a stroke is known this long after its position
 PEAK = const(6)  # where a stroke holds its own slope
 FLOOR = const(45)  # the slope of a step of one and a half counts; gentler strokes are left out
 
-_NEIGHBOURHOOD = const(200)
+_NEIGHBOURHOOD = const(220)
 _SHORTEST = const(25)  # 240 beats a minute
 _LONGEST = const(250)  # 24 beats a minute
 _DICROTIC = const(48)  # the latest that the second wave follows the first
 _JURY = const(6)  # beats whose likeness decides on the first of them
 
-_BEAT_SHARE = 0.33  # of the neighbours' steepness
-_WEAK_SHARE = 0.06  # the same, where the rhythm says that a beat is missing
-_DICROTIC_SHARE = 0.62
+_FULL_SHARE = 0.62  # of the neighbours' steepness: a beat, whatever its shape
+_SMALL_SHARE = 0.25  # a beat if it has the last one's shape
+_WEAK_SHARE = 0.06  # a beat if the rhythm says that one is missing
 _RIVAL_SHARE = 0.8
 _LIKENESS_TO_START = 0.88
 _LIKENESS_TO_GO_ON = 0.66
+
+
+def _likeness(one: "Stroke", other: "Stroke") -> float:
+    """The cosine between two strokes' shapes."""
+    both = first = second = 0.0
+    for a, b in zip(one[3:], other[3:]):
+        a, b = float(a), float(b)  # products of integers this large would be slow on a board
+        both += a * b
+        first += a * a
+        second += b * b
+    return float(both / (first * second) ** 0.5) if both else 0.0
 
 
 class PulseTracker:
@@ -78,7 +89,7 @@ class PulseTracker:
 
     def _forget(self) -> None:
         self._previous: "Rise | None" = None
-        self._shape: "list[float]" = []
+        self._shape: "Stroke" = ()
         self._spares: "list[Rise]" = []
 
     def _vote(self, until: int) -> None:
@@ -103,7 +114,7 @@ class PulseTracker:
         self._strokes = [s for s in self._strokes if s[0] >= until - _NEIGHBOURHOOD]
 
     def _weigh(self, rise: "Rise", rises: "list[Rise]", known: int) -> None:
-        position, steepness, _ = rise
+        position, steepness, stroke = rise
         before = after = leader = rival = 0.0
         for other, slope, _ in rises:
             lag = position - other
@@ -122,9 +133,20 @@ class PulseTracker:
         usual = max(before, after) if one_sided else min(before, after)
         if self._previous and position - self._previous[0] < _SHORTEST:
             return
-        if steepness >= max(_BEAT_SHARE * usual, _DICROTIC_SHARE * leader):
+        if steepness >= _FULL_SHARE * max(usual, leader) or (
+            steepness >= max(_SMALL_SHARE * usual, _FULL_SHARE * leader)
+            and _likeness(stroke, self._shape) >= _LIKENESS_TO_START
+        ):
+            interval = position - self._previous[0] if self._previous else 0
             self._fill(position)
-            self._accept(rise, rival < _RIVAL_SHARE * steepness)
+            if self._previous and position - self._previous[0] > _LONGEST:
+                self._break()
+            elif interval:  # weak beats do not set the rhythm, or noise could keep it going
+                self._intervals = self._intervals[-6:] + [interval]
+            if rival >= _RIVAL_SHARE * steepness:
+                self._accept(rise, 0.0)  # a ripple, such as mains hum
+            else:  # a shape that the end of the run cuts short is given the benefit of the doubt
+                self._accept(rise, _LIKENESS_TO_START if known - position < _DICROTIC else None)
         elif steepness >= _WEAK_SHARE * usual:
             self._spares = self._spares[-7:] + [rise]
 
@@ -137,22 +159,14 @@ class PulseTracker:
             fitting = [s for s in self._spares if low <= s[0] <= min(high, last + 1.4 * period)]
             if position - last < 1.55 * period or not fitting:
                 break
-            self._accept(max(fitting, key=lambda spare: spare[1]), True)
+            self._accept(max(fitting, key=lambda spare: spare[1]), None)
         self._spares = []
 
-    def _accept(self, rise: "Rise", distinct: bool) -> None:
+    def _accept(self, rise: "Rise", likeness: "float | None") -> None:
         position, _, stroke = rise
-        if self._previous:
-            interval = position - self._previous[0]
-            if interval > _LONGEST:
-                self._break()
-            else:
-                self._intervals = self._intervals[-6:] + [interval]
-        shape = [float(value) for value in stroke[3:]]
-        size = sum([value * value for value in shape]) ** 0.5
-        shape = [value / size for value in shape]
-        likeness = sum([a * b for a, b in zip(shape, self._shape)]) if distinct else 0.0
-        self._previous, self._shape = rise, shape
+        if likeness is None:
+            likeness = _likeness(stroke, self._shape)
+        self._previous, self._shape = rise, stroke
         bend = 2 * stroke[PEAK] - stroke[1] - stroke[2]  # a parabola places the peak
         fine = round(128 * (stroke[2] - stroke[1]) / bend) if bend else 0
         self._jury.append((position + (fine >> 8), fine & 255, likeness))

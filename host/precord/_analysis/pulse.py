@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from precord._analysis.beats.spans import bridged, merged, runs
 from precord._analysis.checks import checked_rate, checked_samples
 from precord._signal import Samples, Span
 from precord_shared import events, pulse
@@ -39,35 +40,23 @@ def find_pulses(samples: ArrayLike, rate_hz: float) -> tuple[NDArray[np.float64]
         from_s, to_s = first / rate, (first + len(run)) / rate
         times_s, spans = _track(_resampled(run, rate), _quantum(run))
         beats_s += [from_s + time_s for time_s in times_s]
-        unusable_s += [(covered_s, from_s), *((from_s + a, min(from_s + b, to_s)) for a, b in spans)]
+        unusable_s += [
+            (covered_s, from_s),
+            *((from_s + a, min(from_s + b, to_s)) for a, b in spans),
+        ]
         covered_s = to_s
-    return np.array(beats_s), _joined([*unusable_s, (covered_s, len(values) / rate)])
-
-
-def _joined(spans: list[Span]) -> list[Span]:
-    joined: list[Span] = []
-    for from_s, to_s in spans:
-        if joined and from_s <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], to_s)
-        elif from_s < to_s:
-            joined.append((from_s, to_s))
-    return joined
+    return np.array(beats_s), merged([*unusable_s, (covered_s, np.inf)], len(values) / rate)
 
 
 def _runs(values: Samples, rate_hz: float) -> Iterator[tuple[int, Samples]]:
     """The first index and the samples of each stretch that is long enough, tiny holes bridged."""
     present = np.isfinite(values)
-    edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
-    if not len(edges):
-        return
-    wide = edges[2::2] - edges[1:-1:2] > LONGEST_BRIDGED_HOLE_S * rate_hz
-    for first, last in zip(edges[::2][np.r_[True, wide]], edges[1::2][np.r_[wide, True]], strict=True):
+    for start, stop in merged(
+        zip(*runs(present), strict=True), len(values), LONGEST_BRIDGED_HOLE_S * rate_hz
+    ):
+        first, last = int(start), int(stop)
         if last - first >= SHORTEST_RUN_S * rate_hz:
-            run = values[first:last]
-            if not present[first:last].all():
-                known = np.flatnonzero(present[first:last])
-                run = np.interp(np.arange(len(run)), known, run[known])
-            yield int(first), run
+            yield first, bridged(values[first:last], first, rate_hz)[0]
 
 
 def _quantum(run: Samples) -> float:
@@ -122,7 +111,9 @@ def _track(samples: Samples, quantum: float) -> tuple[list[float], list[Span]]:
     edges_s: list[float] = []
 
     def note(kind: int, position: int, fine: int = 0, _interval_ms: int = 0) -> None:
-        (beats_s if kind == events.BEAT else edges_s).append((position + fine / 256) / pulse.RATE_HZ)
+        (beats_s if kind == events.BEAT else edges_s).append(
+            (position + fine / 256) / pulse.RATE_HZ
+        )
 
     found = strokes(samples, pulse.FLOOR * max(min(quantum, 0.01), 1e-7))
     tracker = pulse.PulseTracker(note, _lean(found))

@@ -1,0 +1,68 @@
+"""Heartbeats in a 100 Hz optical pulse. A beat is reported about ten seconds after it."""
+
+from array import array
+
+from precord_fw import kernels
+from precord_shared import pulse
+from precord_shared.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from precord_fw.detectors import Emit
+    from precord_shared.streams import Stream
+
+_ROOM = const(4)
+_MOST_STROKES_PER_S = const(16)
+
+
+def new_state() -> "array[int]":
+    return array("i", [0, 0, 0, pulse.FLOOR, _MOST_STROKES_PER_S] + [0] * 155 + [1 << 24] * 64)
+
+
+class Detector:
+    def __init__(self, stream: "Stream", emit: "Emit") -> None:
+        if stream.rate_hz != pulse.RATE_HZ:
+            raise ValueError("the pulse detector needs 100 Hz")
+        self._kernel = kernels.load("pulse_strokes")
+        self._target = array("i", [0] * (_MOST_STROKES_PER_S * pulse.STROKE_SIZE))
+        self._tracker = pulse.PulseTracker(emit)
+        self._state = new_state()
+        self._strokes: "list[pulse.Stroke]" = []
+        self._start = self._position = self._latest = 0
+
+    def feed(self, samples: "array[int]", count: int) -> None:
+        done = 0
+        while done < count:
+            known = self._position - pulse.DELAY
+            left = pulse.RATE_HZ - (known - self._start) % pulse.RATE_HZ
+            size = min(left, count - done)
+            written = self._kernel(self._state, memoryview(samples)[done:], self._target, size)
+            for at in range(0, written, pulse.STROKE_SIZE):
+                self._target[at] += known
+                if self._target[at] >= self._start:
+                    self._strokes.append(self._target[at : at + pulse.STROKE_SIZE])
+            done += size
+            self._position += size
+            self._latest = samples[done - 1]
+            if size == left:
+                self._hand_over(known + size)
+
+    def skip(self, count: int) -> None:
+        self.finish()
+        self._start = self._position = self._position + count
+        self._tracker.begin(self._start)
+
+    def finish(self) -> None:
+        end = self._position
+        if end > self._start:
+            self.feed(array("h", [self._latest] * pulse.DELAY), pulse.DELAY)  # empties the filters
+            self._hand_over(end)
+            self._tracker.end(end)
+            self._state = new_state()
+        self._start = self._position = end
+
+    def _hand_over(self, until: int) -> None:
+        if until > self._start:
+            self._tracker.second(self._strokes, until)
+        self._strokes = []
+        self._state[_ROOM] = _MOST_STROKES_PER_S

@@ -1,0 +1,84 @@
+"""Runs the heart-rate monitor during a capture, and keeps its profile in flash."""
+
+import json
+
+from precord_shared import events, monitor
+from precord_shared.compat import const
+from precord_shared.readings import LAG_S, Readings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Protocol
+
+    class Context(Protocol):
+        def emit(self, kind: int, time_ms: int, /, *values: int) -> None: ...
+        def load(self) -> monitor.Profile | None: ...
+        def save(self, profile: monitor.Profile, /) -> None: ...
+
+
+_SAVE_EVERY_S = const(600)  # writing flash stalls the sampling
+
+
+def _copy(profile: "monitor.Profile | None") -> "monitor.Profile":
+    copied: "monitor.Profile" = json.loads(json.dumps(profile))
+    return copied
+
+
+class Watch:
+    def __init__(self, context: "Context") -> None:
+        self._context = context
+        self._readings = Readings(self._reading)
+        self._minute_bpm: "list[int]" = []
+        self._now_ms = 0
+        self._adopt(context.load())
+
+    def event(self, stream: int, kind: int, time_ms: int, values: "Sequence[int]") -> None:
+        self._readings.event(stream, kind, time_ms, values)
+
+    def tick(self, time_ms: int) -> None:
+        self._now_ms = time_ms
+        self._readings.advance(time_ms - 1000 * LAG_S)
+
+    def finish(self) -> None:
+        """Call this after the detectors have finished."""
+        self._readings.advance(self._now_ms)
+        self._save()
+
+    def _adopt(self, stored: "monitor.Profile | None") -> None:
+        """A damaged profile, or one from newer firmware, is left as it is and raises no alerts."""
+        self._stored = _copy(stored)
+        valid = monitor.is_valid(stored)
+        self._monitor = monitor.Monitor(_copy(stored), self._alert) if valid else None
+
+    def _alert(self, time_s: int, *values: int) -> None:
+        self._context.emit(events.ALERT, 1000 * time_s, *values)
+
+    def _reading(self, time_s: int, level: "int | None", bpm: "int | None") -> None:
+        if bpm:
+            self._minute_bpm.append(bpm)
+        if time_s % 60 == 0:
+            if len(self._minute_bpm) >= 2:
+                mean_bpm = round(sum(self._minute_bpm) / len(self._minute_bpm))
+                self._context.emit(events.HEART_RATE, 1000 * time_s, mean_bpm)
+            self._minute_bpm = []
+        if self._monitor:
+            profile = self._monitor.profile
+            before = monitor.phase(profile, level or 0)
+            self._monitor.step(time_s, level, bpm)
+            if time_s % _SAVE_EVERY_S == 0 or monitor.phase(profile, level or 0) != before:
+                self._save()
+
+    def _save(self) -> None:
+        if not self._monitor or self._monitor.profile == self._stored:
+            return
+        stored = self._context.load()
+        if stored != self._stored:  # the host has set another profile meanwhile
+            self._adopt(stored)
+            return
+        learned = _copy(self._monitor.profile)
+        try:
+            self._context.save(learned)
+        except OSError:  # the flash is full: keep watching, and try again next time
+            return
+        self._stored = learned

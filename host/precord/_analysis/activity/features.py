@@ -1,0 +1,122 @@
+"""Each second's window features. The firmware's motion kernel is the integer twin of this."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._analysis.beats.spans import bridged, inside, merged
+from precord._errors import InputError
+from precord._signal import Samples, Signal
+from precord_shared.activity import FEWEST_SAMPLES, RATE_HZ
+
+_UNITS_PER_G = (1.0, 9.80665, 1000.0)
+_BLOCK_S = 1800
+_LEAD_IN_S = 6  # longer than the filters and a window together
+_GRAVITY_SAMPLES = 128
+_SMOOTHING = np.convolve(np.ones(7), np.ones(5))
+_BOUNCE_LAG, _SWING_LAG = 6, 11
+_SWING_THRESHOLD = 3500  # 25 milli-g, at the filters' gain of 140
+
+
+def units_per_g(signal: Signal) -> tuple[float, list[str]]:
+    """What gravity reads in this signal, and a warning unless that is g, m/s2 or milli-g."""
+    size = round(2.56 * signal.rate_hz)
+    starts = np.unique(np.linspace(0, max(signal.length - size, 0), 200).astype(int))
+    pieces = (signal.read(start, start + size).astype(float) for start in starts.tolist())
+    finite = [piece[(np.abs(piece) < 1e30).all(axis=1)] for piece in pieces]
+    alive = [piece for piece in finite if piece.any()]
+    if not alive:
+        raise InputError("the acceleration is zero or missing throughout; check the columns")
+    gravity = np.median([np.linalg.norm(piece.mean(axis=0)) for piece in alive])
+    whole = np.median([np.linalg.norm(piece, axis=1).mean() for piece in alive])
+    for unit in _UNITS_PER_G:
+        if 0.6 <= gravity / unit <= 1.6 and gravity > 0.3 * whole:
+            return unit, []
+    if gravity < 0.6 or gravity <= 0.3 * whole:
+        raise InputError(
+            "there is no gravity in this acceleration; give the raw x, y and z in g or m/s2, "
+            "not the 'linear' or 'user' acceleration"
+        )
+    return float(gravity), [
+        f"Gravity reads {gravity:.4g}, which is neither g nor m/s2; it is taken as 1 g."
+    ]
+
+
+def _milli_g(signal: Signal, per_g: float, from_s: int, to_s: int) -> tuple[Samples, Samples]:
+    """Whole seconds at 50 Hz, as three rows, and how many samples each second really has."""
+    rate, count = signal.rate_hz, (to_s - from_s) * RATE_HZ
+    block = signal.read(round(from_s * rate), round((to_s + 1) * rate)).T.astype(float, order="C")
+    present = np.isfinite(block).all(axis=0)
+    if signal.unusable_s:
+        times_s = from_s + np.arange(len(present)) / rate
+        present &= ~inside(times_s, merged(signal.unusable_s, signal.duration_s))
+    block = np.clip(block, -8 * per_g, 8 * per_g) * (1000 / per_g)
+    if not present.all():
+        block = np.array([bridged(np.where(present, axis, np.nan), 0, rate)[0] for axis in block])
+    if rate != RATE_HZ:
+        import soxr
+
+        first = block[:, :1]
+        padded = np.pad(block - first, ((0, 0), (0, int(rate))), "edge")
+        block = soxr.resample(padded.T, rate, RATE_HZ, "MQ").T + first
+        present = present.take((np.arange(count) * rate / RATE_HZ).astype(int), mode="clip")
+    return block[:, :count], present[:count].reshape(-1, RATE_HZ).sum(axis=1)
+
+
+def _second_difference(values: Samples, lag: int) -> Samples:
+    padded = np.r_[np.zeros(2 * lag), values]
+    difference: Samples = 2 * padded[lag:-lag] - values - padded[: -2 * lag]
+    return difference
+
+
+def _windows(values: Samples) -> Samples:
+    """Each second beside the one before it; the first stands beside itself."""
+    seconds = values.reshape(-1, RATE_HZ)
+    return np.hstack([np.vstack([seconds[:1], seconds[:-1]]), seconds])
+
+
+def _measure(milli_g: Samples, published: bool) -> tuple[Samples, NDArray[np.int64]]:
+    gravity = np.cumsum(milli_g, axis=1)
+    gravity[:, _GRAVITY_SAMPLES:] -= gravity[:, :-_GRAVITY_SAMPLES].copy()
+    norm = np.sqrt(np.einsum("ij,ij->j", gravity, gravity))
+    along = np.einsum("ij,ij->j", gravity, milli_g)
+    vertical = np.where(norm >= 900, along / np.maximum(norm, 900) - 1000, 0)
+    smooth = np.convolve(vertical, _SMOOTHING)[: len(vertical)]
+
+    swing = _second_difference(smooth, _SWING_LAG)
+    decided = np.flatnonzero(np.abs(swing) > _SWING_THRESHOLD)
+    rises = decided[np.diff((swing[decided] > 0).astype(int), prepend=0) > 0]
+    swings = np.bincount(rises // RATE_HZ, minlength=len(swing) // RATE_HZ)
+
+    bounces = _windows(np.minimum(np.abs(_second_difference(smooth, _BOUNCE_LAG)) / 128, 4000))
+    magnitudes = _windows(np.minimum(np.sqrt(np.einsum("ij,ij->j", milli_g, milli_g)), 5000))
+    mean, sd = magnitudes.mean(axis=1), magnitudes.std(axis=1)
+    columns = [mean, sd, np.sqrt((bounces * bounces).mean(axis=1))]
+    if published:
+        ranked, quarter = np.sort(magnitudes), RATE_HZ // 2
+        offsets = magnitudes - mean[:, None]
+        cubes = (offsets * offsets * offsets).mean(axis=1)
+        columns.append(ranked[:, -1 - quarter] - ranked[:, quarter])
+        columns.append(np.where(sd >= 1, cubes / np.maximum(sd, 1) ** 3, 0))
+    return np.column_stack(columns), swings
+
+
+def each_second(
+    signal: Signal, per_g: float, published: bool
+) -> Iterator[tuple[list[float] | None, int]]:
+    """For each whole second, the features of the window that it ends, and its step swings.
+
+    The features follow `precord_shared.activity.FEATURES`; the last two come only if `published`.
+    """
+    seconds = int(signal.duration_s + 1e-6)
+    for start_s in range(0, seconds, _BLOCK_S):
+        lead_s = min(start_s, _LEAD_IN_S)
+        milli_g, counts = _milli_g(
+            signal, per_g, start_s - lead_s, min(start_s + _BLOCK_S, seconds)
+        )
+        features, swings = _measure(milli_g, published)
+        for row, swung, count in zip(
+            *(column[lead_s:].tolist() for column in (features, swings, counts)), strict=True
+        ):
+            yield (row if count >= FEWEST_SAMPLES else None), swung

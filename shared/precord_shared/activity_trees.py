@@ -1,0 +1,14 @@
+"""The activity trees, as written by tools/train/activity.py. See `activity.decide`.
+
+Learned from MotionSense (Malekzadeh, Clegg, Cavallaro and Haddadi 2019; MIT licence).
+"""
+
+TREES = {
+    "default": (1, 54, 0, (2, 362, 1, 2)),
+    "published": (
+        3,
+        61.3,
+        0,
+        (1, 775.87, (1, 730.47, 1, (4, 1.18, 2, 1)), (3, 917.67, (0, 1381.45, 1, 2), 2)),
+    ),
+}

@@ -1,0 +1,91 @@
+"""Learns the activity trees from MotionSense: python -m tools.train.activity"""
+
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.tree import DecisionTreeClassifier
+
+from precord._analysis.activity.features import each_second
+from precord._signal import Samples, Signal
+from precord_shared.activity import FEATURES, INTENSE, MODERATE, RATE_HZ, REST
+from tools.datasets import ROOT, dataset
+
+TARGET = ROOT / "shared" / "precord_shared" / "activity_trees.py"
+TASKS = {
+    "sit": REST, "std": REST, "wlk": MODERATE, "ups": MODERATE, "dws": MODERATE, "jog": INTENSE,
+}  # fmt: skip
+PUBLISHED = [FEATURES.index(name) for name in ("mean_mg", "sd_mg", "iqr_mg", "skewness")]
+HEADER = '''"""The activity trees, as written by tools/train/activity.py. See `activity.decide`.
+
+Learned from MotionSense (Malekzadeh, Clegg, Cavallaro and Haddadi 2019; MIT licence).
+"""
+
+'''
+
+
+@dataclass(frozen=True)
+class Trial:
+    person: str
+    task: str
+    samples: Samples
+    features: Samples
+
+    @property
+    def level(self) -> int:
+        return TASKS[self.task]
+
+
+@cache
+def trials() -> list[Trial]:
+    found = []
+    for path in sorted(dataset("motionsense").glob("*.csv")):
+        person, task, _ = path.stem.split("_")
+        samples = pd.read_csv(path).to_numpy(float)[:, 1:]
+        rows = [row for row, _ in each_second(Signal.of(samples, RATE_HZ), 1.0, True) if row]
+        found.append(Trial(person, task, samples, np.array(rows[2:])))
+    return found
+
+
+def _split(chosen: Sequence[Trial], lower: int, name: str) -> tuple[int, int]:
+    """The geometric middle between the nearest trials of two levels: room for other people."""
+    feature = FEATURES.index(name)
+    under = max(np.median(t.features[:, feature]) for t in chosen if t.level == lower)
+    over = min(np.median(t.features[:, feature]) for t in chosen if t.level == lower + 1)
+    return feature, round(float(np.sqrt(under * over)))
+
+
+def _nested(tree: Any, node: int = 0) -> Any:
+    if tree.children_left[node] < 0:
+        return int(tree.value[node].argmax())
+    under, over = _nested(tree, tree.children_left[node]), _nested(tree, tree.children_right[node])
+    if under == over:
+        return under
+    return PUBLISHED[tree.feature[node]], round(float(tree.threshold[node]), 2), under, over
+
+
+def learn(chosen: Sequence[Trial]) -> dict[str, Any]:
+    features = np.concatenate([trial.features for trial in chosen])
+    levels = np.concatenate([np.full(len(trial.features), trial.level) for trial in chosen])
+    moving = (*_split(chosen, MODERATE, "bounce_mg"), MODERATE, INTENSE)
+    published = DecisionTreeClassifier(
+        max_leaf_nodes=8, min_samples_leaf=20, class_weight="balanced", random_state=0
+    ).fit(features[:, PUBLISHED], levels)
+    return {
+        "default": (*_split(chosen, REST, "sd_mg"), REST, moving),
+        "published": _nested(published.tree_),
+    }
+
+
+def main() -> None:
+    TARGET.write_text(f"{HEADER}TREES = {learn(trials())!r}\n", "utf-8")
+    subprocess.run([sys.executable, "-m", "ruff", "format", "-q", TARGET], check=True)
+
+
+if __name__ == "__main__":
+    main()
