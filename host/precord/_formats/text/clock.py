@@ -51,11 +51,6 @@ def stated_unit_s(column: Column) -> float | None:
     return None
 
 
-def _head(column: Column) -> NDArray[np.float64]:
-    values = column.style.values(column.head) if column.style else np.empty(0)
-    return values[np.isfinite(values)]
-
-
 def is_named_time(column: Column) -> bool:
     return bool(_TIME_WORDS.search(words(column.name)))
 
@@ -64,7 +59,7 @@ def is_counter(column: Column) -> bool:
     """Whether a column only numbers the rows."""
     if not isinstance(column.style, NumberStyle) or is_named_time(column):
         return False
-    steps = np.diff(_head(column))
+    steps = np.diff(column.values())
     named = _COUNTER_WORDS.search(words(column.name))
     enough = len(steps) > (1 if named else 8)
     return bool(enough and (steps == 1).mean() > 0.9 and stated_unit_s(column) is None)
@@ -72,7 +67,7 @@ def is_counter(column: Column) -> bool:
 
 def _rises(column: Column) -> bool:
     """Whether a column climbs from end to end, as time does and no signal."""
-    values = _head(column)[1:]
+    values = column.values()[1:]
     if len(values) < 8:
         return len(values) > 1 and bool((np.diff(values) > 0).all())
     marks = values[np.linspace(0, len(values) - 1, 8).astype(int)]
@@ -94,7 +89,7 @@ def find_clock(columns: Sequence[Column]) -> Clock | None:
     numeric = [i for i, column in enumerate(columns) if isinstance(column.style, NumberStyle)]
     if len(columns) > 1:
         for index in numeric:
-            values = _head(columns[index])
+            values = columns[index].values()
             ordered = len(values) < 2 or max((s := np.diff(values) >= 0).mean(), 1 - s.mean()) > 0.8
             if (
                 is_named_time(columns[index])

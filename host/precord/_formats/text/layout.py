@@ -9,23 +9,25 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from precord._errors import InputError
 from precord._formats.text.numerals import NumberStyle, is_missing, is_number
 from precord._formats.text.stamps import StampStyle, is_stamp
 
 MAX_LINE_CHARS = 1 << 20
-MAX_COLUMNS = 2000
+MAX_COLUMNS = 16_384
 _SNIFFED_LINES = 1200
 _SNIFFED_CHARS = 1 << 20
 _JUDGED_LINES = 120
+_DATA_SECTIONS = ("[HRData]", "RR INTERVAL DATA")  # in Polar's and in Kubios's exports
 _ARROW = " -> "  # the Arduino serial monitor puts it after its timestamp
 _PLOTTER_LABEL = re.compile(r"\b([^\W\d]\w{0,30}) ?[:=] ?(?=[-+]?\d)")  # its plotter's "ECG:512"
 _UNITS = (
     "s|sec|secs|seconds?|ms|msec|millis|milliseconds?|[uµμ]s|micros|microseconds?|ns|min|h"
     "|[muµμ]?v|m?g|m/s\\^?[2²]|m_?s2|counts?|adc|bpm|hz|%|a\\.?u\\.?|nu"
 )
-_UNIT_CELL = re.compile(rf"[\[(]?({_UNITS}|h*:?mm?:ss[.m]*)?[\])]?", re.IGNORECASE)
+_UNIT_CELL = re.compile(rf"[\[(].*[\])]|({_UNITS}|h*:?mm?:ss[.m]*)?", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(rf"[\[(] ?([^\[\]()]{{1,12}}?) ?[\])]$|[ _/]({_UNITS})$", re.IGNORECASE)
 
 
@@ -38,6 +40,11 @@ class Column:
     """None for a column of plain text."""
     head: list[str]
     """Its first cells."""
+
+    def values(self) -> NDArray[np.float64]:
+        """The numbers, or the times in seconds, among its first cells."""
+        values = self.style.values(self.head) if self.style else np.empty(0)
+        return values[np.isfinite(values)]
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,8 @@ def sniff(file: TextIO, path: Path) -> Layout:
         if len(lines) >= _SNIFFED_LINES or size > _SNIFFED_CHARS:
             break
     filled = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\0\x1a')]
+    section = next((i for i, line in enumerate(lines) if line.startswith(_DATA_SECTIONS)), -1)
+    filled = [i for i in filled if i > section]
     if not filled:
         raise InputError(f"{path} is empty; record or copy it again")
     dialect = _dialect([lines[i] for i in filled])

@@ -64,13 +64,13 @@ def usual_step(times: Floats) -> float:
     return overall
 
 
-def _floor(values: Floats, rows: int) -> Floats:
+def floor(values: Floats, rows: int) -> Floats:
     """The least of each value and those that follow it, over at least `rows` rows."""
-    floor, reach = values.copy(), 1
-    while reach < min(rows, len(floor)):
-        floor[:-reach] = np.minimum(floor[:-reach], floor[reach:])
+    lowest, reach = values.copy(), 1
+    while reach < min(rows, len(lowest)):
+        lowest[:-reach] = np.minimum(lowest[:-reach], lowest[reach:])
         reach *= 2
-    return floor
+    return lowest
 
 
 def measure(times: Spool, step: float, unit_s: float) -> Timing:
@@ -82,14 +82,14 @@ def measure(times: Spool, step: float, unit_s: float) -> Timing:
     for first in range(0, count - 1, BLOCK_ROWS):
         block = times.read(first, first + BLOCK_ROWS + ahead + 1)
         late = (block - block[0]) / step - np.arange(len(block))
-        floor = _floor(late, ahead)
+        lowest = floor(late, ahead)
         if not first:
             resolution = _resolution(np.diff(block), block) / step
-            least = max(0.5, 1.2 * float(np.quantile(late - floor, 0.9)), 1.05 * resolution)
-        rises = np.diff(floor)[:BLOCK_ROWS]
+            least = max(0.5, 1.2 * float(np.quantile(late - lowest, 0.9)), 1.05 * resolution)
+        rises = np.diff(lowest)[:BLOCK_ROWS]
         at = np.flatnonzero(rises > least)
         # One early stamp is not a gap: the rows before it were as late as those after.
-        at = at[floor[at + 1] - late[np.maximum(at - 1, 0)] > 0.5 * least]
+        at = at[lowest[at + 1] - late[np.maximum(at - 1, 0)] > 0.5 * least]
         at = at[(first + at + 1 >= _EDGE_ROWS) & (first + at + _EDGE_ROWS < count)]
         at = at[(first + at + 32 < count) | (rises[at] > 3 * least)]
         gap_rows.append(first + at + 1)

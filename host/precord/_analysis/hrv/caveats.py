@@ -1,0 +1,73 @@
+"""Why a metric is missing, and when to distrust those that are there."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from precord._analysis.hrv import complexity, spectra
+from precord._analysis.hrv.detrending import Stretch
+from precord._analysis.hrv.result import Hrv
+from precord._analysis.hrv.series import Series
+from precord._text import duration
+
+MOST_CORRECTED_PERCENT = 5.0
+_STANDARD_S = 240.0  # five minutes are the standard; a little less is close enough
+_IRREGULAR_RMSSD_SHARE = 0.2
+_LARGEST_BOX = complexity.BOX_BEATS["dfa_alpha2"][1]
+
+PULSE_NOTE = (
+    "This is pulse-rate variability, from a pulse wave. It follows HRV at rest, "
+    "but less so in motion and in the HF band."
+)
+NO_INTERVALS = "No two beats follow each other unbroken, so there are no HRV metrics."
+
+
+def caveats(result: Hrv, series: Series, stretches: Sequence[Stretch]) -> list[str]:
+    """`stretches` are those that the spectrum was taken from."""
+    notes, metrics = _missing(result, series, stretches), result.metrics
+    if result.analysed_s < _STANDARD_S:
+        notes.append(
+            f"The recording is short: {duration(result.analysed_s)} of intervals, "
+            "where five minutes are the standard for HRV."
+        )
+    if stretches and max(stretch.duration_s for stretch in stretches) < spectra.RELIABLE_LF_S:
+        notes.append("LF power and LF/HF are unreliable: they need two unbroken minutes.")
+    if (result.corrected_percent or 0) > MOST_CORRECTED_PERCENT:
+        notes.append(
+            f"{result.corrected_percent:.1f}% of the intervals were corrected. Above "
+            f"{MOST_CORRECTED_PERCENT:g}% the metrics are unreliable; check the beats and the rhythm."
+        )
+    if (metrics.rmssd_ms or 0) > _IRREGULAR_RMSSD_SHARE * (metrics.mean_rr_ms or 0):
+        notes.append(
+            "The intervals are very irregular. HRV assumes a sinus rhythm and true beats; "
+            "check the tachogram."
+        )
+    if gaps := len(series.runs()[0]) - 1:
+        notes.append(
+            f"The series has {gaps} gap{'s' * (gaps > 1)}. No interval or difference spans one."
+        )
+    if len(series) > complexity.MAX_TEMPLATES + 1 and metrics.apen is not None:
+        notes.append(
+            f"SampEn and ApEn are estimated from {complexity.MAX_TEMPLATES:,} patterns, "
+            "each compared with the whole series."
+        )
+    if result.trends and any(None in asdict(one).values() for one in result.trends.windows):
+        notes.append("Some five-minute windows have too few intervals for their metrics.")
+    return notes
+
+
+def _missing(result: Hrv, series: Series, stretches: Sequence[Stretch]) -> list[str]:
+    missing = [name for name, value in asdict(result.metrics).items() if value is None]
+    spectral = [name for name in missing if name.startswith(("vlf", "lf", "hf", "total"))]
+    notes = []
+    if not stretches:
+        notes.append(
+            f"There is no spectrum: it needs {spectra.SHORTEST_S:g} s of intervals with no long gap."
+        )
+        missing = [name for name in missing if name not in spectral]
+    if result.metrics.sdnn_ms is not None and result.metrics.sdnn_ms < complexity.FLAT_MS:
+        cause = "The intervals do not vary, so there is no"
+    elif series.runs()[1].max() < complexity.FEWEST_BOXES * _LARGEST_BOX:
+        cause = "There are too few intervals in a row for"
+    else:
+        cause = "The intervals vary too little, or repeat too seldom, for"
+    return [*notes, f"{cause} {', '.join(missing)}."] if missing else notes

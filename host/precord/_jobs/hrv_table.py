@@ -1,0 +1,65 @@
+"""HRV metrics as people read them, for the terminal and for the report."""
+
+from precord._analysis.hrv.result import Hrv
+from precord._text import duration, number
+
+Row = tuple[str, str]
+
+# A metric's key, label, unit and decimals.
+GROUPS = {
+    "Time domain": (
+        ("mean_rr_ms", "Mean RR", "ms", 1),
+        ("mean_hr_bpm", "Mean HR", "bpm", 1),
+        ("min_hr_bpm", "Minimum HR", "bpm", 1),
+        ("max_hr_bpm", "Maximum HR", "bpm", 1),
+        ("sdnn_ms", "SDNN", "ms", 1),
+        ("sdnn_with_trend_ms", "SDNN with trend", "ms", 1),
+        ("rmssd_ms", "RMSSD", "ms", 1),
+        ("nn50", "NN50", "", 0),
+        ("pnn50_percent", "pNN50", "%", 1),
+        ("triangular_index", "Triangular index", "", 2),
+    ),
+    "Frequency domain": (
+        ("vlf_ms2", "VLF power", "ms²", 1),
+        ("lf_ms2", "LF power", "ms²", 1),
+        ("hf_ms2", "HF power", "ms²", 1),
+        ("total_ms2", "Total power", "ms²", 1),
+        ("lf_log", "LF log power", "ln ms²", 2),
+        ("hf_log", "HF log power", "ln ms²", 2),
+        ("lf_nu", "LF share", "n.u.", 1),
+        ("hf_nu", "HF share", "n.u.", 1),
+        ("lf_hf", "LF/HF", "", 2),
+        ("lf_peak_hz", "LF peak", "Hz", 3),
+        ("hf_peak_hz", "HF peak", "Hz", 3),
+    ),
+    "Nonlinear": (
+        ("sd1_ms", "SD1", "ms", 1),
+        ("sd2_ms", "SD2", "ms", 1),
+        ("sampen", "SampEn", "", 3),
+        ("apen", "ApEn", "", 3),
+        ("dfa_alpha1", "DFA alpha 1", "", 3),
+        ("dfa_alpha2", "DFA alpha 2", "", 3),
+    ),
+}
+_LEFT_OUT_OF_SUMMARY = {"sdnn_with_trend_ms", "vlf_ms2", "total_ms2", "lf_log", "hf_log"}
+
+
+def metric_rows(result: Hrv, group: str) -> dict[str, Row]:
+    return {
+        key: (label, number(getattr(result.metrics, key), unit, digits))
+        for key, label, unit, digits in GROUPS[group]
+    }
+
+
+def data_rows(result: Hrv) -> list[Row]:
+    return [
+        ("Intervals", f"{result.interval_count} in {duration(result.analysed_s)}"),
+        ("Corrected", number(result.corrected_percent, "%", 2)),
+    ]
+
+
+def summary_rows(result: Hrv) -> list[Row]:
+    rows = {key: row for group in GROUPS for key, row in metric_rows(result, group).items()}
+    shown = [row for key, row in rows.items() if key not in _LEFT_OUT_OF_SUMMARY]
+    # A console in a legacy code page cannot print the superscript.
+    return [*data_rows(result), *((label, text.replace("²", "^2")) for label, text in shown)]
