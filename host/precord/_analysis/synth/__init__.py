@@ -11,11 +11,13 @@ from precord._analysis.synth.simulator import Simulator
 from precord._errors import InputError
 from precord._signal import Samples
 
+__all__ = ["Simulator", "SyntheticEcg", "preset_form", "synth"]
+
 MAX_ARRAY_SAMPLES = 100_000_000
 _BLOCK_SAMPLES = 2**16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SyntheticEcg:
     """A simulated ECG and the truth about it."""
 
@@ -84,6 +86,7 @@ def synth(
     samples, signal = np.empty(simulator.length), simulator.signal()
     for start in range(0, len(samples), _BLOCK_SAMPLES):
         samples[start : start + _BLOCK_SAMPLES] = signal.read(start, start + _BLOCK_SAMPLES)
+    beats_s = simulator.beats_s()
     return SyntheticEcg(
-        samples, float(form.rate_hz), simulator.beats_s(), dict(form.waves), simulator.waves_s()
+        samples, float(form.rate_hz), beats_s, dict(form.waves), simulator.waves_s(beats_s)
     )

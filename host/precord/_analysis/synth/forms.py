@@ -105,7 +105,7 @@ _WIDE_QRS = {
 }
 _PRESETS: dict[str, tuple[float, dict[str, Wave]]] = {
     "normal": (_RESTING_BPM, {}),
-    "tachycardia": (120.0, {}),
+    "tachycardia": (110.0, {}),
     "bradycardia": (45.0, {}),
     "atrial-fibrillation": (95.0, {"p": _NO_WAVE, "u": _NO_WAVE}),
     "long-pr": (_RESTING_BPM, {"p": Wave(0.15, 0.09, 0.26)}),

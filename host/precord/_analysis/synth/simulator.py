@@ -59,9 +59,9 @@ class Simulator:
         """The true time of every R peak."""
         return self._rhythm.between(0.0, (self.length - 0.5) / self.form.rate_hz)
 
-    def waves_s(self) -> dict[str, NDArray[np.float64]]:
+    def waves_s(self, beats_s: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The onset, peak and end of each wave that is present, in one row a beat."""
-        beats_s = self.beats_s()[:, None]
+        beats_s = beats_s[:, None]
         return {
             name: beats_s + offset_s(name, wave.lag_s) + np.array([-0.5, 0, 0.5]) * wave.duration_s
             for name, wave in self.form.waves.items()

@@ -43,7 +43,7 @@ def _decimal(value: float) -> str:
 
 
 def _record_s(signals: Sequence[Signal]) -> float:
-    """A record length that holds whole samples of every channel, and if possible needs no padding."""
+    """A record length with whole samples of every channel, and if possible no padding."""
 
     def whole(count: float, tolerance: float) -> bool:
         return abs(count - round(count)) <= tolerance

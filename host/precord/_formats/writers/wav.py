@@ -90,7 +90,7 @@ def write(path: Path, contents: Contents, progress: Progress) -> Written:
             gaps += _write_group(scratch, group, contents, progress)
             if abs(group[0].rate_hz - round(group[0].rate_hz)) > 1e-6:
                 outputs.written.warnings.append(
-                    f"WAV takes whole rates only; the true {group[0].rate_hz:g} Hz is in its comment"
+                    f"WAV takes whole rates; the true {group[0].rate_hz:g} Hz is in its comment"
                 )
         tables.add_events_file(outputs, path, in_order(contents.annotations, *gaps))
     return outputs.written

@@ -1,0 +1,78 @@
+"""The default audio output, behind a buffer that is never allowed to grow."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from precord._errors import InputError, import_extra
+from precord._signal import Samples
+
+CUSHION_S = 0.08  # waits this long before it plays, so that a late block leaves no hole
+MAX_QUEUED_S = 0.28
+_DEVICE_LATENCY_S = 0.05
+_FADE_S = 0.005
+
+
+class Speaker:
+    """`play` is called with audio as it is made, and `fill` by the sound card's thread."""
+
+    def __init__(self, rate_hz: int) -> None:
+        self.rate_hz = rate_hz
+        self.device_latency_s = 0.0
+        self.skipped_s = 0.0
+        """Audio that was dropped to catch up after a stall."""
+        self._lock = threading.Lock()
+        self._queued: Samples = np.zeros(0, np.float32)
+        self._ramp = np.linspace(0, 1, round(_FADE_S * rate_hz), dtype=np.float32)
+
+    def play(self, audio: Samples) -> float:
+        """Queue audio. Returns the seconds until its first sample is heard."""
+        fade = len(self._ramp)
+        with self._lock:
+            starved = not len(self._queued)
+            cushion = np.zeros(round(CUSHION_S * self.rate_hz) * starved, np.float32)
+            queued = np.concatenate([self._queued, cushion, audio], dtype=np.float32)
+            if starved:
+                opening = queued[len(cushion) :][:fade]
+                opening *= self._ramp[: len(opening)]
+            if (excess := len(queued) - round(MAX_QUEUED_S * self.rate_hz)) > 0:
+                excess += round(CUSHION_S * self.rate_hz)
+                blend = queued[:fade] * self._ramp[::-1] + queued[excess:][:fade] * self._ramp
+                queued = np.r_[blend, queued[excess + fade :]]
+                self.skipped_s += excess / self.rate_hz
+            self._queued = queued
+        return max(len(queued) - len(audio), 0) / self.rate_hz + self.device_latency_s
+
+    def fill(self, out: Any, frames: int, _time: object, _status: object) -> None:
+        with self._lock:
+            count = frames if len(self._queued) >= frames + len(self._ramp) else len(self._queued)
+            taken, self._queued = self._queued[: min(count, frames)], self._queued[count:]
+            if not len(self._queued):  # it ran dry: fade out, as `play` will fade in
+                ending = taken[-len(self._ramp) :]
+                ending *= self._ramp[: len(ending)][::-1]
+        out[: len(taken), 0], out[len(taken) :] = taken, 0
+
+
+@contextmanager
+def open_speaker(rate_hz: int) -> Iterator[Speaker]:
+    """Raises an InputError that says why, if nothing can be played."""
+    try:
+        sounddevice = import_extra("sounddevice", "audio")
+    except OSError as error:
+        raise InputError(f"{error}; install PortAudio (Debian: libportaudio2)") from error
+    speaker = Speaker(rate_hz)
+    try:
+        stream = sounddevice.OutputStream(
+            rate_hz, channels=1, dtype="float32", latency=_DEVICE_LATENCY_S, callback=speaker.fill
+        )
+        stream.start()
+    except sounddevice.PortAudioError as error:
+        raise InputError(f"no output could be opened ({error})") from error
+    speaker.device_latency_s = float(stream.latency)
+    try:
+        yield speaker
+    finally:
+        stream.close()
