@@ -1,6 +1,11 @@
-"""The library's SQLite file: its versioned schema, and transactions that processes can share."""
+"""The library's SQLite file: its versioned schema, and transactions that processes can share.
+
+It uses a rollback journal, which is deleted at each commit. A write-ahead log would keep copies of
+purged rows for as long as any other process has the file open.
+"""
 
 import sqlite3
+import unicodedata
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -12,28 +17,106 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
         """CREATE TABLE subjects (
             id INTEGER PRIMARY KEY AUTOINCREMENT,
-            name TEXT NOT NULL
+            name TEXT NOT NULL,
+            age INTEGER,
+            sex TEXT NOT NULL DEFAULT '',
+            blood_group TEXT NOT NULL DEFAULT '',
+            condition TEXT NOT NULL DEFAULT '',
+            notes TEXT NOT NULL DEFAULT '',
+            trashed INTEGER NOT NULL DEFAULT 0
         )""",
         """CREATE TABLE sessions (
             id INTEGER PRIMARY KEY AUTOINCREMENT,
             subject_id INTEGER REFERENCES subjects (id),
             file TEXT NOT NULL UNIQUE,
+            added TEXT NOT NULL,
             started TEXT,
             start_source TEXT,
-            duration_s REAL
+            duration_s REAL,
+            title TEXT NOT NULL DEFAULT '',
+            notes TEXT NOT NULL DEFAULT '',
+            signal TEXT,
+            channel TEXT,
+            rate_hz REAL,
+            guide_s REAL,
+            summary TEXT,
+            unfinished INTEGER NOT NULL DEFAULT 0,
+            trashed INTEGER NOT NULL DEFAULT 0
         )""",
+        "CREATE INDEX sessions_of_subject ON sessions (subject_id)",
+        "CREATE INDEX sessions_unfinished ON sessions (id) WHERE unfinished",
+        # Derived from the two tables above, so that any page of any list is one walk of an index.
+        """CREATE TABLE listing (
+            id INTEGER PRIMARY KEY REFERENCES sessions (id) ON DELETE CASCADE,
+            subject_id INTEGER,
+            hidden INTEGER NOT NULL,
+            moment TEXT NOT NULL,
+            name TEXT NOT NULL,
+            condition TEXT NOT NULL,
+            words TEXT NOT NULL
+        )""",
+        "CREATE INDEX by_month ON listing (hidden, moment DESC, id DESC, words)",
+        "CREATE INDEX by_name ON listing (hidden, name, subject_id, moment DESC, id DESC, words)",
+        "CREATE INDEX by_condition ON listing (hidden, condition, moment DESC, id DESC, words)",
+        "CREATE INDEX by_subject ON listing (subject_id, hidden, moment DESC, id DESC)",
+        """CREATE TABLE beat_edits (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            session_id INTEGER NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
+            remove_s REAL,
+            add_s REAL
+        )""",
+        "CREATE INDEX edits_of_session ON beat_edits (session_id)",
+        """CREATE TABLE results (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            session_id INTEGER NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
+            analysis TEXT NOT NULL,
+            made TEXT NOT NULL,
+            version TEXT NOT NULL,
+            from_s REAL NOT NULL,
+            to_s REAL,
+            settings TEXT NOT NULL,
+            beat_edits INTEGER NOT NULL,
+            shown TEXT NOT NULL,
+            folder TEXT NOT NULL
+        )""",
+        "CREATE INDEX results_of_session ON results (session_id)",
     ),
 )
 _BUSY_S = 30.0
+_LARGEST_ID = 2**62
+
+
+class NotFoundError(InputError):
+    """The library has nothing with that number."""
+
+
+def row_id(number: int) -> int:
+    """Any number as one that SQLite can look for."""
+    return min(max(number, 0), _LARGEST_ID)
+
+
+def folded(text: str) -> str:
+    """Text as it is sorted and searched: without case or accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
+def checked_text(text: str, what: str, most: int) -> str:
+    text = text.strip()
+    if len(text) > most:
+        raise InputError(f"{what} has at most {most} characters; shorten it")
+    if any(c == "\0" or unicodedata.category(c) == "Cs" for c in text):
+        raise InputError(f"{what} holds a character that is not text; type it again")
+    return text
 
 
 def _migrate(connection: sqlite3.Connection, path: Path) -> None:
     def version() -> int:
         return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
-    if version() > len(MIGRATIONS):
+    if (found := version()) > len(MIGRATIONS):
         raise InputError(f"{path} was made by a newer Precord; update this one to open it")
-    if version() < len(MIGRATIONS):
+    if found < len(MIGRATIONS):
         connection.execute("BEGIN IMMEDIATE")
         for migration in MIGRATIONS[version() :]:  # another process may have been first
             for statement in migration:
@@ -43,15 +126,21 @@ def _migrate(connection: sqlite3.Connection, path: Path) -> None:
 
 
 @contextmanager
-def transaction(path: Path) -> Iterator[sqlite3.Connection]:
-    """A connection of its own, committed if the block succeeds."""
+def transaction(path: Path, writing: bool = False) -> Iterator[sqlite3.Connection]:
+    """A connection of its own, committed if the block succeeds.
+
+    `writing` locks out other writers from the start, for a change that depends on what it reads.
+    """
     try:
         with closing(sqlite3.connect(path, timeout=_BUSY_S)) as connection:
             connection.row_factory = sqlite3.Row
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute("PRAGMA secure_delete = ON")
+            connection.execute("PRAGMA temp_store = MEMORY")
             _migrate(connection, path)
             with connection:
+                if writing:
+                    connection.execute("BEGIN IMMEDIATE")
                 yield connection
     except sqlite3.DatabaseError as error:
         raise PrecordError(f"cannot use the library's database {path}: {error}") from error

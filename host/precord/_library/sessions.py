@@ -1,5 +1,6 @@
 """Sessions: each is one file in the library, with what lists need to know about it."""
 
+import json
 import secrets
 import sqlite3
 from collections.abc import Iterator
@@ -7,11 +8,22 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from precord import _paths
 from precord._errors import InputError
+from precord._files import exclusively
 from precord._formats.recording import SUFFIX, Recording
-from precord._library.database import transaction
+from precord._jobs import Source
+from precord._library import listing, subjects
+from precord._library.database import NotFoundError, checked_text, row_id, transaction
+
+_TEXT_LIMITS = {"title": subjects.MAX_NAME, "notes": subjects.MAX_NOTES}
+_CHANGEABLE = {
+    *_TEXT_LIMITS,
+    *("subject_id", "started", "start_source", "duration_s", "signal", "channel", "rate_hz"),
+    *("guide_s", "summary", "unfinished", "trashed"),
+}
 
 
 @dataclass(frozen=True)
@@ -23,82 +35,194 @@ class Session:
     started: datetime | None
     start_source: str | None
     duration_s: float | None
+    added: datetime
+    condition: str
+    """The subject's."""
+    title: str
+    notes: str
+    signal: str | None
+    """What an imported file holds, where its importer said so; likewise the next two."""
+    channel: str | None
+    rate_hz: float | None
+    guide_s: float | None
+    """When the guided breathing manoeuvre began, in a session that has one."""
+    summary: dict[str, Any] | None
+    """The figures of the subject's trend; None until they are worked out."""
+    recording: bool
+    """Some process is recording into it now."""
+    trashed: bool
+
+    def source(self, from_s: float = 0.0, to_s: float | None = None) -> Source:
+        return Source(self.path, self.channel, self.rate_hz, from_s, to_s)
+
+
+def _details(path: Path) -> dict[str, Any]:
+    with suppress(InputError, FileNotFoundError):  # one that is only just beginning
+        found = Recording(path)
+        return {
+            "started": found.start,
+            "start_source": found.start_source,
+            "duration_s": found.duration_s(),
+        }
+    return {}
 
 
 class Library:
+    """Any number of processes and threads may use one library at once."""
+
     def __init__(self, home: Path | None = None) -> None:
         self.home = home or _paths.home()
         self.home.mkdir(parents=True, exist_ok=True, mode=0o700)  # it holds health data
         self.recordings = self.home / "recordings"
         self.recordings.mkdir(exist_ok=True)
 
-    def transaction(self) -> AbstractContextManager[sqlite3.Connection]:
-        return transaction(self.home / "library.sqlite")
+    def transaction(self, writing: bool = False) -> AbstractContextManager[sqlite3.Connection]:
+        return transaction(self.home / "library.sqlite", writing)
+
+    def derived(self, number: int) -> Path:
+        """The folder of everything that is made from a session: caches, results and exports."""
+        return self.home / "derived" / str(number)
 
     def subject_named(self, name: str) -> int:
         """The subject with this name, made if there is none."""
-        name = name.strip()
-        if not 0 < len(name) <= 200:
-            raise InputError("a subject's name has 1 to 200 characters")
-        with self.transaction() as db:
-            found = db.execute("SELECT id FROM subjects WHERE name = ?", (name,)).fetchall()
-            if len(found) > 1:
-                raise InputError(f"several subjects are called {name}; rename one in the app")
-            made = (
-                found
-                or db.execute(
-                    "INSERT INTO subjects (name) VALUES (?) RETURNING id", (name,)
-                ).fetchall()
-            )
-            return int(made[0]["id"])
+        with self.transaction(writing=True) as db:
+            return subjects.named(db, name)
 
     def session(self, number: int) -> Session:
         with self.transaction() as db:
-            row = db.execute(
-                "SELECT sessions.*, name FROM sessions LEFT JOIN subjects ON subjects.id = subject_id"
-                " WHERE sessions.id = ?",
-                (min(number, 2**62),),
-            ).fetchone()
-        if row is None:
-            raise InputError(f"the library has no session {number}")
-        started = row["started"] and datetime.fromisoformat(row["started"])
-        path = self.recordings / row["file"]
-        return Session(
-            number,
-            path,
-            row["subject_id"],
-            row["name"],
-            started,
-            row["start_source"],
-            row["duration_s"],
+            found = self._read(db, [row_id(number)])
+        if found and found[0].recording:
+            self._recover()
+            with self.transaction() as db:
+                found = self._read(db, [number])
+        if not found:
+            raise NotFoundError(f"the library has no session {number}")
+        return found[0]
+
+    def sessions(
+        self,
+        search: str = "",
+        *,
+        group: str = "month",
+        subject_id: int | None = None,
+        trashed: bool = False,
+        offset: int = 0,
+        limit: int | None = None,
+    ) -> list[Session]:
+        """Newest first, within each "month", "name" or "condition".
+
+        Every word of `search` must be in the subject's name or condition, the title or the date.
+        """
+        self._recover()
+        subject_id = subject_id and row_id(subject_id)
+        with self.transaction() as db:
+            numbers = listing.page(db, search, group, subject_id, trashed, row_id(offset), limit)
+            return self._read(db, numbers)
+
+    def _read(self, db: sqlite3.Connection, numbers: list[int]) -> list[Session]:
+        rows = db.execute(
+            "SELECT sessions.*, name, condition, subjects.trashed AS subject_trashed"
+            " FROM json_each(?) AS wanted JOIN sessions ON sessions.id = wanted.value"
+            " LEFT JOIN subjects ON subjects.id = subject_id ORDER BY wanted.key",
+            (json.dumps(numbers),),
         )
+        same = ("id", "subject_id", "start_source", "duration_s", "title", "notes", "signal")
+        return [
+            Session(
+                **{key: row[key] for key in (*same, "channel", "rate_hz", "guide_s")},
+                path=self.recordings / row["file"],
+                subject=row["name"],
+                started=row["started"] and datetime.fromisoformat(row["started"]),
+                added=datetime.fromisoformat(row["added"]),
+                condition=row["condition"] or "",
+                summary=row["summary"] and json.loads(row["summary"]),
+                recording=bool(row["unfinished"]),
+                trashed=bool(row["trashed"] or row["subject_trashed"]),
+            )
+            for row in rows
+        ]
+
+    def change(self, number: int, **fields: Any) -> Session:
+        """Set fields of a session. One that leaves the trash brings its subject out too."""
+        self.session(number)
+        with self.transaction(writing=True) as db:
+            _change(db, number, fields)
+        return self.session(number)
+
+    def add(self, path: Path, subject_id: int | None = None, **fields: Any) -> int:
+        """List a file that lies in `recordings`, or set `fields` if it is listed already."""
+        file = path.relative_to(self.recordings).as_posix()
+        with self.transaction(writing=True) as db:
+            if listed := db.execute("SELECT id FROM sessions WHERE file = ?", (file,)).fetchone():
+                number = int(listed["id"])
+            else:
+                now = datetime.now().astimezone().isoformat(timespec="seconds")
+                made = db.execute("INSERT INTO sessions (file, added) VALUES (?, ?)", (file, now))
+                number, fields = made.lastrowid or 0, {"subject_id": subject_id, **fields}
+            _change(db, number, fields)
+        return number
 
     def register(self, path: Path, subject_id: int | None = None) -> Session:
         """List a recording that lies in `recordings`, or refresh its entry. Safe to repeat."""
-        started = source = duration_s = None
-        with suppress(InputError, FileNotFoundError):  # one that is only just beginning
-            recording = Recording(path)
-            started = recording.start and recording.start.isoformat()
-            source, duration_s = recording.start_source, recording.duration_s()
-        with self.transaction() as db:
-            rows = db.execute(
-                "INSERT INTO sessions (file, subject_id, started, start_source, duration_s)"
-                " VALUES (?, ?, ?, ?, ?) ON CONFLICT (file) DO UPDATE SET started = excluded.started,"
-                " start_source = excluded.start_source, duration_s = excluded.duration_s RETURNING id",
-                (path.name, subject_id, started, source, duration_s),
-            ).fetchall()
-        return self.session(rows[0]["id"])
+        return self.session(self.add(path, subject_id, **_details(path)))
 
     @contextmanager
-    def recording(self, subject_id: int | None = None) -> Iterator[Session]:
+    def recording(self, subject_id: int | None = None, **fields: Any) -> Iterator[Session]:
         """A session to record into. It is listed first, so that a kill leaves no stray file."""
         path = self.recordings / f"{datetime.now():%Y-%m-%d-%H%M%S}-{secrets.token_hex(3)}{SUFFIX}"
-        session = self.register(path, subject_id)
         try:
-            yield session
+            with exclusively(self._lock(path)):
+                number = self.add(path, subject_id, unfinished=True, **fields)
+                try:
+                    yield self.session(number)
+                finally:
+                    self._finish(number, path)
         finally:
+            self._drop_lock(path)
+
+    def _lock(self, path: Path) -> Path:
+        return self.home / "locks" / path.name
+
+    def _drop_lock(self, path: Path) -> None:
+        with suppress(OSError):  # on Windows, while another process is trying it
+            self._lock(path).unlink()
+
+    def _finish(self, number: int, path: Path) -> None:
+        details = _details(path)
+        with self.transaction(writing=True) as db:
             if path.exists():
-                self.register(path)
+                _change(db, number, {**details, "unfinished": False})
             else:
-                with self.transaction() as db:
-                    db.execute("DELETE FROM sessions WHERE id = ?", (session.id,))
+                db.execute("DELETE FROM sessions WHERE id = ?", (number,))
+
+    def _recover(self) -> None:
+        """Finish the sessions whose recorder was killed: nobody holds their lock."""
+        with self.transaction() as db:
+            rows = db.execute("SELECT id, file FROM sessions WHERE unfinished").fetchall()
+        for row in rows:
+            path = self.recordings / row["file"]
+            with exclusively(self._lock(path)) as abandoned:
+                if abandoned:
+                    self._finish(row["id"], path)
+            if abandoned:
+                self._drop_lock(path)
+
+
+def _change(db: sqlite3.Connection, number: int, fields: dict[str, Any]) -> None:
+    for field, value in fields.items():
+        if field not in _CHANGEABLE:
+            raise TypeError(f"a session has no {field} to change")
+        if field in _TEXT_LIMITS:
+            value = checked_text(value, f"a session's {field}", _TEXT_LIMITS[field])
+        elif field == "subject_id" and value is not None:
+            subjects.get(db, value)
+        elif field == "started" and value:
+            value = value.isoformat()
+        elif field == "summary" and value is not None:
+            value = json.dumps(value)
+        db.execute(f"UPDATE sessions SET {field} = ? WHERE id = ?", (value, number))
+    if fields.get("trashed") is False:
+        owner = db.execute("SELECT subject_id FROM sessions WHERE id = ?", (number,)).fetchone()
+        if owner and owner["subject_id"]:
+            subjects.change(db, owner["subject_id"], trashed=False)
+    listing.relist(db, session_id=number)

@@ -1,0 +1,68 @@
+"""The order and the search words of sessions, kept in step with them and their subjects."""
+
+import calendar
+import sqlite3
+
+from precord._errors import InputError
+from precord._library.database import folded
+
+ORDERS = {
+    "month": "moment DESC, id DESC",
+    "name": "name, subject_id, moment DESC, id DESC",
+    "condition": "condition, moment DESC, id DESC",
+}
+_LAST = "\U0010ffff"  # sessions with no name or condition come after all others
+_MAX_WORDS = 12
+
+
+def relist(db: sqlite3.Connection, *, session_id: int = 0, subject_id: int = 0) -> None:
+    """Call this in the transaction that changes a session or a subject."""
+    rows = db.execute(
+        "SELECT sessions.*, name, condition, subjects.trashed AS subject_trashed FROM sessions"
+        " LEFT JOIN subjects ON subjects.id = subject_id WHERE sessions.id = ? OR subject_id = ?",
+        (session_id, subject_id),
+    ).fetchall()
+    for row in rows:
+        moment = (row["started"] or row["added"])[:19]  # local time, as the month is shown
+        name, condition = folded(row["name"] or ""), folded(row["condition"] or "")
+        month = calendar.month_name[int(moment[5:7])]
+        db.execute(
+            "INSERT OR REPLACE INTO listing VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (
+                row["id"],
+                row["subject_id"],
+                bool(row["trashed"] or row["subject_trashed"]),
+                moment,
+                name or _LAST,
+                condition or _LAST,
+                folded(f"{name} {condition} {row['title']} {month} {moment[:10]}"),
+            ),
+        )
+
+
+def page(
+    db: sqlite3.Connection,
+    search: str,
+    group: str,
+    subject_id: int | None,
+    trashed: bool,
+    offset: int,
+    limit: int | None,
+) -> list[int]:
+    """The numbers of the sessions that hold every word of `search`, in the group's order."""
+    if group not in ORDERS:
+        raise InputError(f"sessions are grouped by {', '.join(ORDERS)}; choose one of those")
+    words = folded(search).split()
+    if len(words) > _MAX_WORDS:
+        raise InputError(f"a search has at most {_MAX_WORDS} words; use fewer")
+    tests = ["hidden = ?", *["instr(words, ?)"] * len(words)]
+    values: list[object] = [trashed, *words]
+    if subject_id is not None:
+        tests.append("subject_id = ?")
+        values.append(subject_id)
+    rows = db.execute(
+        f"SELECT id FROM listing WHERE {' AND '.join(tests)}"
+        f" ORDER BY {ORDERS[group]} LIMIT ? OFFSET ?",
+        (*values, -1 if limit is None else limit, offset),
+    )
+    return [row["id"] for row in rows]
