@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from precord_fw.capture import Sink
     from precord_fw.drivers import Sensor
     from precord_fw.links import Link
+    from precord_fw.links.ble import Ble
     from precord_shared.messages import Json
 
 _TICK_MS = const(20)
@@ -61,7 +62,8 @@ class App:
         self.stores = open_stores(board, self.faults)
         self.capture: Capture | None = None
         self.ended: Json | None = None
-        self.start_on_power = bool(self._profile()["on_power"])
+        powered_on = machine.reset_cause() == machine.PWRON_RESET
+        self.start_on_power = powered_on and bool(self._profile()["on_power"])
         self.battery_mv: int | None = None
         self._battery = None
         if "battery" in board:
@@ -74,6 +76,19 @@ class App:
         self._requests = Requests(self)
         self.usb = Usb(self._requests.answer, board["console"] == "usb")
         self.links: list[Link] = [self.usb]
+        self.ble: Ble | None = None
+        if self._profile()["ble"]:
+            self._start_radio()
+
+    def _start_radio(self) -> None:
+        from precord_fw.links.ble import Ble
+
+        beats_from = streams.ECG if "ecg" in self.sensors else streams.PPG
+        try:
+            self.ble = Ble(self._requests.answer, "Precord-" + self.unit[-4:].upper(), beats_from)
+            self.links.append(self.ble)
+        except OSError as error:
+            self.faults["ble"] = str(error)
 
     def _profile(self) -> "Json":
         return plans.profile(settings.load("standalone"))
@@ -156,6 +171,8 @@ class App:
             if ticks_diff(ticks_ms(), self._alerted) < _ALERT_MS:
                 return panel.ALERT
             self._alerted = None
+        if self.ble and self.ble.bonds.inviting():
+            return panel.PAIRING
         if any(link.connected() for link in self.links) or (self.capture and not self.alone()):
             return panel.CONNECTED
         if self.capture:
@@ -174,13 +191,15 @@ class App:
             busy = False
             for link in self.links:
                 link.pump()
-                busy = busy or link.queued > 0
+                busy = busy or link.hurried()
             await asyncio.sleep_ms(1 if busy else _TICK_MS)
 
     async def _panel_task(self) -> None:
         while True:
             press = self._panel.press()
-            if press == panel.SHORT:
+            if press == panel.LONG and self.ble:
+                self.ble.bonds.open()
+            elif press == panel.SHORT:
                 if self.capture:
                     self.stop("button")
                 else:
@@ -196,6 +215,8 @@ class App:
         while True:
             watchdog.feed()
             self.battery_mv = self._battery.millivolts() if self._battery else None
+            if self.ble:
+                self.ble.show_battery(self.battery_mv)
             low = self.battery_mv is not None and self.battery_mv < _LOW_MV
             self._low_seconds = min(self._low_seconds + 1, _LOW_SECONDS) if low else 0
             if self.start_on_power and ticks_diff(ticks_ms(), booted) >= _POWER_ON_MS:
@@ -219,7 +240,8 @@ def main() -> None:
         asyncio.run(app.run())
     except KeyboardInterrupt:
         machine.WDT(timeout=_REPL_WATCHDOG_MS)
-        app.usb.release()
+        for link in app.links:
+            link.release()
         app.stop("repl")
     except Exception as error:
         clock.keep("crash", repr(error)[:120])

@@ -5,7 +5,7 @@ from time import ticks_diff, ticks_ms, ticks_us
 
 from precord_fw import VERSION, settings
 from precord_fw.channel import Channel
-from precord_shared import events, frames, messages, streams
+from precord_shared import frames, messages, streams
 from precord_shared.compat import const
 
 TYPE_CHECKING = False
@@ -73,13 +73,19 @@ class Capture:
 
     def _add_detector(self, channel: Channel, name: str) -> None:
         gc.collect()
-        module = __import__("precord_fw.detectors." + name, None, None, ("Detector",))
-        detector = module.Detector(channel.stream, channel.emit)
+        try:
+            module = __import__("precord_fw.detectors." + name, None, None, ("Detector",))
+            detector = module.Detector(channel.stream, channel.emit)
+        except (ImportError, MemoryError) as error:
+            self._plan.setdefault("failed", {})[name] = type(error).__name__
+            return
         if hasattr(detector, "local_s"):
             detector.local_s = self.local_s
         channel.detectors.append(detector)
 
     def start(self) -> None:
+        for channel in self.channels:
+            channel.wake()
         self.describe()
         self._ticks = ticks_ms()
         for channel in self.channels:
@@ -115,9 +121,6 @@ class Capture:
     def emit(self, kind: int, time_ms: int, *values: int) -> None:
         """Put an event on the timeline."""
         self.event(_TIMELINE, kind, max(time_ms, 0), values)
-
-    def mark(self) -> None:
-        self.emit(events.MARKER, self.time_ms)
 
     def load(self) -> "Json | None":
         """The heart-rate monitor's profile."""

@@ -47,6 +47,12 @@ class Channel:
         """What this stream's detectors call; they count from where the channel began."""
         self._capture.event(self.stream, kind, max(self._origin + position, 0), values)
 
+    def wake(self) -> None:
+        try:
+            self._sensor.wake()
+        except OSError as error:
+            self._fault = str(error)
+
     def poll(self) -> None:
         """Take what the sensor has. One that fails leaves a gap, and is tried again."""
         now_ms = self._capture.time_ms

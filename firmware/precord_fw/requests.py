@@ -140,6 +140,15 @@ class Requests:
             raise ValueError("the baud rate is for USB, and is 115200, 460800 or 921600")
         link.next_baud = int(request["baud"])
 
+    def _do_pair(self, link: "Link", request: "Json") -> None:
+        """The cable is physical access too."""
+        if not self._app.ble or link is not self._app.usb:
+            raise ValueError("pairing is opened over USB or with the button, and needs BLE on")
+        if request.get("forget"):
+            self._app.ble.bonds.forget()
+        else:
+            self._app.ble.bonds.open()
+
     def _setting(self, request: "Json") -> str:
         if request.get("name") not in ("standalone", "monitor"):
             raise ValueError("unknown setting")

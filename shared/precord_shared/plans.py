@@ -11,7 +11,13 @@ MAX_HOURS = const(168)
 EVENT_BYTES_PER_S = const(40)  # every detector together, in the log
 _LIVE_BYTES_PER_S = const(350)  # events and status, on a link
 
-DEFAULT_PROFILE = {"on_power": True, "raw": [], "detectors": sorted(streams.DETECTORS), "hours": 9}
+DEFAULT_PROFILE = {
+    "on_power": True,
+    "ble": True,
+    "raw": [],
+    "detectors": sorted(streams.DETECTORS),
+    "hours": 9,
+}
 
 
 def whole(content: "Json", key: str, most: int, default: "int | None" = None) -> int:
@@ -40,7 +46,9 @@ def profile(content: "Json | None") -> "Json":
     """A checked standalone profile. `hours` is how long events must still fit after power-on."""
     content = dict(DEFAULT_PROFILE, **(content or {}))
     hours = whole(content, "hours", MAX_HOURS)
-    return dict(choices(content), on_power=bool(content["on_power"]), hours=hours)
+    return dict(
+        choices(content), on_power=bool(content["on_power"]), ble=bool(content["ble"]), hours=hours
+    )
 
 
 def link_bytes_per_s(raw: "list[streams.Stream]") -> int:

@@ -55,6 +55,13 @@ class Link:
         """Read and write what can be, without blocking."""
         raise NotImplementedError
 
+    def hurried(self) -> bool:
+        """Whether `pump` should come again sooner than usual."""
+        return False
+
+    def release(self) -> None:
+        """The app is leaving for the REPL."""
+
     def notice(self, stream: int, kind: int, values: "tuple[int, ...]") -> None:
         """Called for each event of any capture."""
 

@@ -57,6 +57,9 @@ class Usb(Link):
         elif self.next_baud and idle_us == 20000:
             self._set_baud(self.next_baud)
 
+    def hurried(self) -> bool:
+        return self.queued > 0
+
     def _set_baud(self, baud: int) -> None:
         self.next_baud = 0
         if not self.native and baud != self.bytes_per_s * 10:
@@ -64,6 +67,5 @@ class Usb(Link):
             self.bytes_per_s = baud // 10
 
     def release(self) -> None:
-        """Hand the console back to the REPL."""
         self._set_baud(CONSOLE_BAUD)
         micropython.kbd_intr(3)

@@ -23,6 +23,7 @@ _HEADER_BYTES = const(18)
 _BLOCK_BYTES = const(4096)
 _DATA_BYTES = const(4078)
 _SLICE_BYTES = const(256)
+_TIDY_BLOCKS = const(8)
 _BLOCK_COUNT, _BLOCK_ERASE = const(4), const(6)
 
 
@@ -133,9 +134,8 @@ class FlashStore(Store):
         self._logs = [entry for entry in self._logs if entry[3]]
 
     def tidy(self) -> bool:
-        if self._tidied == self._blocks:
-            return False
-        if not self._owned(self._tidied):
-            self._blank(self._tidied)
-        self._tidied += 1
-        return True
+        for block in range(self._tidied, min(self._tidied + _TIDY_BLOCKS, self._blocks)):
+            if not self._owned(block):
+                self._blank(block)
+            self._tidied += 1
+        return self._tidied < self._blocks

@@ -29,6 +29,7 @@ COMMANDS = {
     "devices": "list boards on USB and BLE",
     "flash": "take a blank board to a running Precord",
     "doctor": "run a board's self-test",
+    "pair": "over USB, let a computer pair with a board by BLE",
     "sim": "run a virtual board",
     "record": "record from a board",
     "standalone": "choose what a board records by itself",

@@ -35,15 +35,13 @@ def run(args: argparse.Namespace) -> Outcome:
 
     library, duration_s = Library(), args.minutes * 60
     with (
-        VirtualBoard(
-            {"ecg": sensors.default_signal("ecg")}, math.inf, world={"hosted": True}
-        ) as virtual,
+        VirtualBoard({"ecg": sensors.default_signal("ecg")}, math.inf) as virtual,
         Board(SerialLine(virtual.port), virtual) as board,
         library.recording(library.subject_named("Demo (simulated)")) as session,
         board.capture(duration_s=duration_s, path=session.path) as live,
     ):
         terminal.note(
-            f"Recording a simulated ECG from the firmware, on {virtual.runtime}, through {virtual.port}"
+            f"Recording a simulated ECG: firmware on {virtual.runtime}, at {virtual.port}"
         )
         with terminal.progress_bar("Recording") as progress:
             for _ in live:

@@ -9,6 +9,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_choices(parser, "none")
     parser.add_argument("--start", choices=("power", "button"), help="what starts a recording")
     parser.add_argument("--hours", type=int, metavar="N", help="keep room for N hours of events")
+    parser.add_argument("--ble", choices=("on", "off"), help="the radio, from the next power-on")
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -18,5 +19,10 @@ def run(args: argparse.Namespace) -> Outcome:
     on_power = args.start and args.start == "power"
     with connect(args.device) as board:
         return standalone.run(
-            board, raw=args.streams, detectors=args.detectors, on_power=on_power, hours=args.hours
+            board,
+            raw=args.streams,
+            detectors=args.detectors,
+            on_power=on_power,
+            hours=args.hours,
+            ble=args.ble and args.ble == "on",
         )

@@ -19,7 +19,10 @@ def run(args: argparse.Namespace) -> Outcome:
 
     library = Library()
     subject = library.subject_named(args.subject) if args.subject else None
-    with connect(args.device) as board, terminal.progress_bar("Syncing") as progress:
+    with (
+        connect(args.device, fast_idle=True) as board,
+        terminal.progress_bar("Syncing") as progress,
+    ):
         if args.baud:
             board.use_baud(args.baud)
         synced = sync(board, library, subject, args.keep, progress)

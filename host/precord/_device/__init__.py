@@ -25,24 +25,26 @@ def _only_port() -> str:
 
 
 @contextmanager
-def connect(device: str | None, fast: bool = False) -> Iterator[Board]:
+def connect(device: str | None, fast: bool = False, fast_idle: bool = False) -> Iterator[Board]:
     """`device` is a serial port, 'ble:NAME', 'sim', or None for the only board on USB.
 
-    `fast` lets the virtual board outrun real time.
+    `fast` lets the virtual board outrun real time while it captures, and `fast_idle` before.
     """
     if device == "sim":
         from precord._virtual import resident_board
 
         with (
-            resident_board(fast_s=math.inf if fast else 0.0, world={"hosted": True}) as virtual,
+            resident_board(
+                fast_s=math.inf if fast or fast_idle else 0.0, fast_idle=fast_idle
+            ) as virtual,
             Board(SerialLine(virtual.port), virtual) as board,
         ):
             yield board
         return
     if device and device.lower().startswith("ble:"):
-        from precord._device.ble import BleLine
+        from precord._device.ble import open_line
 
-        with Board(BleLine(device[4:])) as board:
+        with Board(open_line(device[4:])) as board:
             yield board
         return
     with Board(SerialLine(device or _only_port())) as board:

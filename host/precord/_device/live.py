@@ -60,6 +60,7 @@ class LiveCapture:
         self.time_s = 0.0
         self.status: dict[str, Any] = {}
         """The board's latest STATUS message."""
+        self.statuses: deque[dict[str, Any]] = deque(maxlen=64)
         self.end: dict[str, Any] | None = None
         self._board, self._path, self._keep_time = board, path, keep_time
         self._plan: dict[str, Any] = {
@@ -115,8 +116,7 @@ class LiveCapture:
         """A board that still runs this capture just describes it again."""
         if self._keep_time:
             self._board.set_clock()
-        self._take(self._board.receive() if resuming else [])
-        self._ours = False
+        self._ours = self._ours and self._board.hello["capture"] == self._plan["id"]
         for _ in range(20):  # BEGIN comes before the reply, unless the line ate it
             self._board.request("start", **self._plan, from_ms=self._now_ms() if resuming else 0)
             self._take(self._board.receive())
@@ -124,6 +124,10 @@ class LiveCapture:
                 self._heard = time.monotonic()
                 return
         raise NoAnswerError(f"the link to {self._board.line.name} is too noisy; try another cable")
+
+    def _resume(self) -> None:
+        self._board.greet()
+        self._start(resuming=True)
 
     def _step(self) -> None:
         self._take(self._board.receive())
@@ -134,8 +138,7 @@ class LiveCapture:
         if self._stopping:
             self._finish()
         elif now - self._heard > _SILENCE_S:
-            self._board.greet()
-            self._start(resuming=True)
+            self._resume()
         elif self._keep_time and now - self._clock_set > _CLOCK_EVERY_S:
             self._clock_set = now
             self._board.set_clock()
@@ -145,8 +148,7 @@ class LiveCapture:
         while time.monotonic() < deadline and not self._stopping:
             try:
                 self._board.line.reopen()
-                self._board.greet()
-                return self._start(resuming=True)
+                return self._resume()
             except NoAnswerError:
                 time.sleep(0.2)
         kept = "; what was recorded until then is kept" if self._path else ""
@@ -193,6 +195,7 @@ class LiveCapture:
             self.streams |= described_streams(messages.from_json(payload))
         elif kind == messages.STATUS:
             self.status = messages.from_json(payload)
+            self.statuses.append(self.status)
         elif kind == messages.END:
             self.end = messages.from_json(payload)
 

@@ -209,9 +209,7 @@ class Recording:
         told = []
         if gaps := self.gaps_s(stream):
             total = duration(sum(end - start for start, end in gaps))
-            told.append(
-                f"The {NAMES[stream]} stream lost {total} in {len(gaps)} marked gap{'s' * (len(gaps) > 1)}."
-            )
+            told.append(f"The {NAMES[stream]} stream lost {total} (marked gaps: {len(gaps)}).")
         if stream in self._index.faults:
             told.append(
                 f"The {NAMES[stream]} sensor failed for a while: {self._index.faults[stream]}."
@@ -227,11 +225,11 @@ class Recording:
         """What concerns the whole recording."""
         told = []
         if not self._index.end:
-            told.append(
-                "The recording has no proper end, as after a power cut; what it holds is intact."
-            )
+            told.append("The recording was cut short, as by a power cut; what it holds is intact.")
         elif ending := _ENDINGS.get(str(self._index.end.get("reason"))):
             told.append(ending)
+        if failed := self.description.get("failed"):
+            told.append(f"The board could not start these detectors: {failed}.")
         if self.start_source == "estimated":
             told.append(
                 "The board's clock was not set: clock times are the latest that they can be."

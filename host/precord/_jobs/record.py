@@ -9,8 +9,6 @@ from precord._jobs import Outcome
 from precord._text import duration, number
 from precord_shared import events, streams
 
-SENSORS = streams.NAMES[: streams.TIMELINE]
-
 
 def choose(
     hello: dict[str, Any], raw: Sequence[str] | None, detectors: Sequence[str] | None
@@ -20,7 +18,9 @@ def choose(
         raise InputError("the board found no sensor; check the wiring with 'precord doctor'")
     if raw is None:
         raw = (
-            ["ecg"] if "ecg" in hello["sensors"] else [s for s in hello["sensors"] if s != "sound"]
+            ["ecg"]
+            if "ecg" in hello["sensors"]
+            else [s for s in ("motion", "ppg") if s in hello["sensors"]]
         )
     return list(raw), list(hello["detectors"] if detectors is None else detectors)
 

@@ -15,9 +15,10 @@ def run(
     detectors: Sequence[str] | None = None,
     on_power: bool | None = None,
     hours: int | None = None,
+    ble: bool | None = None,
 ) -> Outcome:
     """Change what is given, set the board's clock, and describe the profile that then holds."""
-    given = {"raw": raw, "detectors": detectors, "on_power": on_power, "hours": hours}
+    given = {"raw": raw, "detectors": detectors, "on_power": on_power, "hours": hours, "ble": ble}
     changes = {key: value for key, value in given.items() if value is not None}
     if changes:
         board.set_setting("standalone", plans.profile(board.get_setting("standalone")) | changes)
@@ -42,6 +43,7 @@ def run(
         ("Starts", "at power-on, or with the button" if profile["on_power"] else "with the button"),
         ("Raw signals", ", ".join(profile["raw"]) or "none"),
         ("Detectors", ", ".join(profile["detectors"]) or "none"),
+        ("BLE", "on" if profile["ble"] else "off"),
         ("Room kept for", f"{profile['hours']} h of events"),
         (
             "Free",
@@ -53,6 +55,7 @@ def run(
         "streams": profile["raw"],
         "detectors": profile["detectors"],
         "start": "power" if profile["on_power"] else "button",
+        "ble": profile["ble"],
         "hours": profile["hours"],
         "free_bytes": log["free_bytes"],
         "unsynced": log["count"],

@@ -25,12 +25,12 @@ def _prefix() -> Path:
 @cache
 def _usable(path: str) -> bool:
     """It must load this release's .mpy files with viper code, and have asyncio."""
-    probe = "import sys, asyncio, ffi; print(sys.implementation._mpy & 0x3FF, sys.implementation._mpy >> 10)"
+    probe = "import sys, asyncio, ffi; print(sys.implementation._mpy)"
     try:
         ran = subprocess.run([path, "-c", probe], capture_output=True, text=True, timeout=30)
     except (OSError, subprocess.TimeoutExpired):
         return False
-    return ran.stdout.split() == [str(6 | 3 << 8), "2"]  # .mpy 6.3, with x64 machine code
+    return ran.stdout.split() == [str(6 | 3 << 8 | 2 << 10)]  # .mpy 6.3, with x64 machine code
 
 
 def find() -> Path | None:

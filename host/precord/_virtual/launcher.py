@@ -46,6 +46,10 @@ class VirtualBoard:
     signals: Mapping[Kind, Signal]
     fast_s: float = 0.0
     """How long the board runs flat out once a sensor starts, before it keeps real time."""
+    fast_idle: bool = False
+    """Whether it also runs flat out before that."""
+    power_on: bool = False
+    """Boot as from power-on, which by default starts a log, instead of as from a reset."""
     folder: Path | None = None
     """Holds the board's flash between runs; by default it starts blank."""
     faults: Sequence[Fault] = ()
@@ -107,6 +111,8 @@ class VirtualBoard:
             "unique_id": unit.read_text(),
             "faults": [asdict(fault) for fault in sorted(self.faults, key=lambda f: f.at_s)],
             "fast_s": min(self.fast_s, 1e9),
+            "fast_idle": self.fast_idle,
+            "power_on": self.power_on,
             "heap_bytes": HEAP_BYTES,
             "ticks_us": 0,
             **self.world,

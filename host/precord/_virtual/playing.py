@@ -28,7 +28,7 @@ def play(signal: Signal, kind: Kind, detector: str, progress: Progress = no_prog
         raise InputError(f"a board records at most {plans.MAX_HOURS} hours; play a shorter file")
     with (
         tempfile.TemporaryDirectory(prefix="precord-") as scratch,
-        VirtualBoard({kind: signal}, math.inf, world={"hosted": True}) as virtual,
+        VirtualBoard({kind: signal}, math.inf) as virtual,
         Board(SerialLine(virtual.port), virtual) as board,
     ):
         if signal.start:
@@ -38,7 +38,7 @@ def play(signal: Signal, kind: Kind, detector: str, progress: Progress = no_prog
             for _ in live:
                 progress(live.time_s / signal.duration_s)
         recording, stream = Recording(path), streams.NAMES.index(kind)
-        warnings = [*virtual.warnings, *recording.losses(stream)]
+        warnings = [*virtual.warnings, *recording.warnings, *recording.losses(stream)]
         return DeviceRun(
             virtual.runtime, recording.events(stream), recording.gaps_s(stream), warnings
         )

@@ -37,7 +37,9 @@ def wear_alone(
     if duration_s > plans.MAX_HOURS * 3600:
         raise InputError(f"a board records at most {plans.MAX_HOURS} hours; choose fewer")
     faults = [Fault("button", duration_s, 0.2), Fault("power_off", duration_s + 1)]
-    with resident_board(signals, fast_s=math.inf, faults=faults) as board:
+    with resident_board(
+        signals, fast_s=math.inf, fast_idle=True, power_on=True, faults=faults
+    ) as board:
         if board.folder is None:
             raise InputError("the virtual board is in use; stop 'precord sim' or the app first")
         while (elapsed_s := board.wait(0.2)) is not None:

@@ -1,7 +1,6 @@
 """Boots the virtual board: puts the models in place, then runs the firmware's own main.py."""
 
 import gc
-import select
 import sys
 
 import world
@@ -26,6 +25,7 @@ def _replace(name: str, stand_in: str) -> None:
 
 _replace("time", "board_time")
 __import__("esp32")
+__import__("bluetooth")
 __import__("chips").attach_all()
 sys.path.append(world.config["firmware"] + "/lib")
 if ON_MICROPYTHON:
@@ -38,12 +38,6 @@ if ON_MICROPYTHON:
 else:
     __import__("on_cpython").install()
 
-if world.config.get("hosted") and not world.booted_us:
-    # A board that a host has just launched waits for it, so that a busy computer cannot make it
-    # start recording alone first.
-    console = select.poll()
-    console.register(sys.stdin, select.POLLIN)
-    console.poll()
 print("rst:0x%x (virtual board)" % world.carried["cause"])  # a real ROM prints text here too
 with open(world.config["firmware"] + "/main.py") as _file:
     exec(_file.read(), {"__name__": "__main__"})

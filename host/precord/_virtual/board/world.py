@@ -19,7 +19,8 @@ try:
     with open(config["carry"]) as _file:
         carried = json.load(_file)
 except OSError:
-    carried = {"now_us": 0, "powered_us": 0, "began_us": None, "rtc": "", "cause": 1, "faults": 0}
+    carried = {"now_us": 0, "powered_us": 0, "began_us": None, "rtc": "", "faults": 0}
+    carried["cause"] = 1 if config["power_on"] else 2
 
 now_us: int = carried["now_us"]
 booted_us = now_us
@@ -110,14 +111,16 @@ def sleep(duration_us: int) -> None:
             timer[2](timer[3])
     stall(max(until_us - now_us, 0))
     began_us = carried["began_us"]
+    fast = config["fast_idle"]
     if began_us is not None:
         _inject(now_us - began_us)
         if now_us % 10_000_000 < duration_us:
             with open(config["elapsed"], "w") as file:
                 file.write(str((now_us - began_us) // 1_000_000))
-        if now_us - began_us < config["fast_s"] * 1e6:
-            _wall_offset_us = None
-            return
+        fast = now_us - began_us < config["fast_s"] * 1e6
+    if fast:
+        _wall_offset_us = None
+        return
     if _wall_offset_us is None:
         _wall_offset_us = wall.time_ns() // 1000 - now_us
     ahead_us = now_us + _wall_offset_us - wall.time_ns() // 1000

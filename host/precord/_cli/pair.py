@@ -1,0 +1,19 @@
+import argparse
+
+from precord._cli import options
+from precord._jobs import Outcome
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_device(parser)
+    parser.add_argument("--forget", action="store_true", help="unpair everyone instead")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from precord._device import connect
+
+    with connect(args.device) as board:
+        board.request("pair", forget=args.forget)
+        name = f"Precord-{board.hello['unit'][-4:].upper()}"
+    told = "has forgotten its pairings" if args.forget else "accepts one pairing in the next minute"
+    return Outcome(f"{name} {told}.", {"name": name}, warnings=board.warnings)

@@ -1,0 +1,45 @@
+"""The byte stream to a board over its GATT service."""
+
+from precord._device.line import Line, NoAnswerError
+from precord._device.radio import Radio
+from precord._device.strap import StrapLine
+from precord._errors import InputError
+from precord_shared import gatt
+
+
+class BleLine:
+    def __init__(self, radio: Radio) -> None:
+        self._radio = radio
+        self.name = f"ble:{radio.peer.name}"
+        self.reopen()
+        try:
+            self.write(b"\0")  # noise to the parser, but only a paired host may write it
+        except NoAnswerError as error:
+            raise InputError(
+                f"{radio.peer.name} is not paired with this computer; hold its button for 3 s, "
+                "then pair with it in the computer's Bluetooth settings"
+            ) from error
+
+    def read(self) -> bytes:
+        return self._radio.notification() or b""
+
+    def write(self, data: bytes) -> None:
+        self._radio.write(gatt.TO_BOARD, data)
+
+    def reopen(self) -> None:
+        self._radio.connect(gatt.FROM_BOARD)
+
+    def close(self) -> None:
+        self._radio.close()
+
+
+def open_line(name: str) -> Line:
+    """To the board or the heart-rate strap whose name or address starts with `name`."""
+    if not name.strip():
+        raise InputError("give a name after 'ble:'; 'precord devices' lists them")
+    radio = Radio(name.strip())
+    try:
+        return BleLine(radio) if radio.peer.is_board else StrapLine(radio)
+    except BaseException:
+        radio.close()
+        raise

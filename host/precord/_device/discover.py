@@ -1,0 +1,48 @@
+"""Lists what can be recorded from."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from precord._device import usb
+from precord._device.board import Board
+from precord._errors import PrecordError
+
+_PATIENCE_S = 4.0
+
+
+@dataclass(frozen=True)
+class Found:
+    device: str
+    """What --device takes."""
+    link: str
+    description: str
+    usable: bool
+
+
+def _ask(port: str) -> Found:
+    try:
+        with Board(usb.SerialLine(port), patience_s=_PATIENCE_S) as board:
+            hello = board.hello
+    except PrecordError as error:
+        return Found(port, "usb", str(error), False)
+    sensors = ", ".join(hello["sensors"].values()) or "no sensors"
+    return Found(port, "usb", f"{hello['board']}, firmware {hello['firmware']}: {sensors}", True)
+
+
+def find_boards(ble: bool = True) -> tuple[list[Found], list[str]]:
+    """Boards on USB, boards and straps on BLE, and why a link could not be searched."""
+    nearby, warnings = [], []
+    with ThreadPoolExecutor() as pool:
+        wired = pool.map(_ask, usb.candidate_ports())
+        if ble:
+            from precord._device import radio
+
+            try:
+                nearby = radio.scan()
+            except PrecordError as error:
+                warnings.append(str(error))
+        found = list(wired)
+    for peer in nearby:
+        description = "Precord" if peer.is_board else "heart-rate strap"
+        found.append(Found(f"ble:{peer.name}", "ble", description, True))
+    return found, warnings

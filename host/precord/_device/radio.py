@@ -1,0 +1,163 @@
+"""Bluetooth Low Energy through bleak, behind calls that block."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Coroutine
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from bleak import BleakClient, BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakError
+from bleak.uuids import normalize_uuid_16
+
+from precord._device.line import NoAnswerError
+from precord._errors import InputError
+from precord_shared import gatt
+
+SCAN_S = 4.0
+FIND_S = 10.0
+_CALL_S = 45.0  # long enough for a person to confirm a pairing
+_FAILURES = (BleakError, OSError, EOFError, TimeoutError)
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Nearby:
+    name: str
+    address: str
+    is_board: bool
+    """False for another maker's heart-rate strap."""
+    device: BLEDevice
+
+
+def _unavailable(error: Exception) -> InputError:
+    reason = error.args[0] if isinstance(error, BleakError) and error.args else "no adapter found"
+    return InputError(
+        f"Bluetooth is not available ({reason}); switch it on or plug in an adapter "
+        "(on Linux: sudo systemctl start bluetooth), or use USB"
+    )
+
+
+def _nearby(device: BLEDevice, told: AdvertisementData) -> Nearby | None:
+    is_board = gatt.SERVICE in told.service_uuids
+    if is_board or normalize_uuid_16(gatt.HEART_RATE_SERVICE) in told.service_uuids:
+        return Nearby(
+            told.local_name or device.name or device.address, device.address, is_board, device
+        )
+    return None
+
+
+async def _scan(name: str | None) -> list[Nearby]:
+    """Everything in range, or the first whose name or address starts with `name`."""
+    seen: dict[str, Nearby] = {}
+    try:
+        async with BleakScanner() as scanner:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(SCAN_S if name is None else FIND_S):
+                    async for device, told in scanner.advertisement_data():
+                        if not (found := _nearby(device, told)):
+                            continue
+                        seen[found.address] = found
+                        labels = found.name.lower(), found.address.lower()
+                        if name is not None and any(
+                            label.startswith(name.lower()) for label in labels
+                        ):
+                            return [found]
+    except _FAILURES as error:
+        raise _unavailable(error) from error
+    return sorted(seen.values(), key=lambda found: found.name) if name is None else []
+
+
+def scan() -> list[Nearby]:
+    """The boards and heart-rate straps in range."""
+    return asyncio.run(_scan(None))
+
+
+class Radio:
+    """One connection, with bleak's event loop on a thread of its own."""
+
+    def __init__(self, name: str) -> None:
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self._client: BleakClient | None = None
+        self._notified: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        try:
+            found = self._call(_scan(name))
+            if not found:
+                raise InputError(
+                    f"no board or strap called '{name}' is in range; see 'precord devices'"
+                )
+        except BaseException:
+            self.close()
+            raise
+        self.peer = found[0]
+
+    def _call(self, work: Coroutine[Any, Any, _Result]) -> _Result:
+        return asyncio.run_coroutine_threadsafe(
+            asyncio.wait_for(work, _CALL_S), self._loop
+        ).result()
+
+    def _try(self, work: Coroutine[Any, Any, None]) -> None:
+        try:
+            self._call(work)
+        except _FAILURES as error:
+            raise NoAnswerError(
+                f"lost {self.peer.name} ({error or 'no answer'}); bring it closer"
+            ) from error
+
+    def connect(self, subscribe_to: str) -> None:
+        """Connect, or connect again. A board is paired with if it is not yet."""
+
+        async def work() -> None:
+            await self._disconnect()
+            self._client = BleakClient(self.peer.device, timeout=FIND_S)
+            await self._client.connect()
+            if self.peer.is_board:
+                # macOS pairs by itself at the first write, and that write reports a refusal.
+                with suppress(NotImplementedError, BleakError):
+                    await self._client.pair()
+            await self._client.start_notify(
+                subscribe_to, lambda _, data: self._notified.put(bytes(data))
+            )
+
+        self._try(work())
+
+    def _connected(self) -> BleakClient:
+        if not (self._client and self._client.is_connected):
+            raise NoAnswerError(f"lost {self.peer.name}; bring it closer")
+        return self._client
+
+    def notification(self) -> bytes | None:
+        try:
+            return self._notified.get(timeout=0.05)
+        except queue.Empty:
+            self._connected()
+            return None
+
+    def write(self, uuid: str, data: bytes) -> None:
+        async def work() -> None:
+            client = self._connected()
+            characteristic = client.services.get_characteristic(uuid)
+            size = characteristic.max_write_without_response_size if characteristic else 20
+            for start in range(0, len(data), size):
+                await client.write_gatt_char(uuid, data[start : start + size], response=True)
+
+        self._try(work())
+
+    async def _disconnect(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            with suppress(*_FAILURES):
+                await client.disconnect()
+
+    def close(self) -> None:
+        with suppress(TimeoutError):
+            self._call(self._disconnect())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()

@@ -1,0 +1,120 @@
+"""A board's self-test, as text for a bug report. It holds no signal and names nobody."""
+
+import platform
+from dataclasses import dataclass
+from typing import Any
+
+from precord import __version__
+from precord._device import Board
+from precord._jobs import Outcome
+from precord._signal import Progress, no_progress
+from precord_shared import streams
+
+_RATE_TOLERANCE = 0.03  # an MPU-6050's own oscillator is good to about this
+_BUFFERED_S = 0.1  # what a sensor may still hold when a status is taken
+_MAX_LATE_US = 4000
+_MAX_BUSY_PERMILLE = 500
+_MIN_HEAP_BYTES = 8000
+_MIN_BATTERY_MV = 3500
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool | None
+    """None for a plain fact, or for what cannot be measured here."""
+    detail: str
+
+
+def _stream_checks(name: str, rate_hz: int, statuses: list[dict[str, Any]]) -> list[Check]:
+    told, elapsed_s = statuses[-1]["streams"][name], statuses[-1]["time_ms"] / 1000
+    faults = [s["streams"][name]["fault"] for s in statuses if "fault" in s["streams"][name]]
+    measured_hz = told["position"] / elapsed_s
+    on_rate = abs(measured_hz / rate_hz - 1) <= _RATE_TOLERANCE + _BUFFERED_S / elapsed_s
+    losses = f"{told['lost']} samples lost, {told['overflows']} overflows"
+    checks = [
+        Check(f"{name} rate", on_rate, f"{measured_hz:.1f} Hz for {rate_hz}"),
+        Check(f"{name} losses", not (told["lost"] or faults), ", ".join([losses, *faults[:1]])),
+    ]
+    if "late_us" in told:
+        mean_us, worst_us = told["late_us"]
+        checks.append(
+            Check(
+                f"{name} jitter",
+                worst_us <= _MAX_LATE_US,
+                f"{mean_us} us late, at worst {worst_us}",
+            )
+        )
+    return checks
+
+
+def _load_checks(statuses: list[dict[str, Any]]) -> list[Check]:
+    busy = max(status["busy_permille"] for status in statuses)
+    load = Check("CPU load", busy <= _MAX_BUSY_PERMILLE, f"{busy / 10:.1f}% in the capture loop")
+    if not busy:
+        load = Check("CPU load", None, "not measurable: a virtual board computes in no time")
+    if statuses[-1]["free_heap"] is None:
+        return [load, Check("free heap", None, "not measurable on CPython")]
+    free = min(status["free_heap"] for status in statuses)
+    return [load, Check("free heap", free >= _MIN_HEAP_BYTES, f"{free} bytes while capturing")]
+
+
+def _capture_checks(board: Board, duration_s: float, progress: Progress) -> list[Check]:
+    with board.capture([], board.hello["detectors"], duration_s) as live:
+        for _ in live:
+            progress(live.time_s / duration_s)
+    statuses = list(live.statuses)
+    checks = []
+    for number, stream in sorted(live.streams.items()):
+        if number != streams.TIMELINE:
+            checks += _stream_checks(streams.NAMES[number], stream.rate_hz, statuses)
+    return checks + _load_checks(statuses)
+
+
+def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Outcome:
+    """Runs every sensor and detector for a while, which ends any recording in progress."""
+    hello, health = board.hello, board.request("health")
+    log, battery_mv = hello["log"], hello["battery_mv"]
+    fitted = ", ".join(f"{chip} ({name})" for name, chip in sorted(hello["sensors"].items()))
+    checks = [
+        Check(
+            "host",
+            None,
+            f"Precord {__version__}, Python {platform.python_version()}, {platform.system()}",
+        ),
+        Check(
+            "board",
+            None,
+            f"{hello['board']} at {health['cpu_hz'] // 10**6} MHz, {hello['runtime']} {hello['micropython']}",
+        ),
+        Check(
+            "firmware",
+            hello["firmware"] == __version__,
+            f"{hello['firmware']}, C kernels: {', '.join(health['native']) or 'none (viper)'}",
+        ),
+        Check(
+            "last reset", not health["crash"], health["crash"] or f"cause {health['reset_cause']}"
+        ),
+        Check("sensors", bool(fitted), fitted or "none answered; check the wiring"),
+        *(
+            Check(name, None, f"not in use: {why}")
+            for name, why in sorted(health["faults"].items())
+        ),
+        Check(
+            "log",
+            log["kind"] in ("flash", "sd"),
+            f"{log['kind']}, {log['free_bytes']} bytes free, {log['count']} to sync",
+        ),
+        Check(
+            "battery",
+            battery_mv and battery_mv >= _MIN_BATTERY_MV,
+            f"{battery_mv} mV" if battery_mv else "none",
+        ),
+    ]
+    if hello["detectors"]:
+        checks += _capture_checks(board, duration_s, progress)
+    passed = all(check.passed is not False for check in checks)
+    verdicts = {True: "ok", False: "FAIL", None: "-"}
+    rows = [(verdicts[check.passed], check.name, check.detail) for check in checks]
+    title = f"Self-test {'passed' if passed else 'FAILED'}"
+    return Outcome(title, {"passed": passed, "checks": checks}, rows, board.warnings)

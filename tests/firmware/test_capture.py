@@ -1,0 +1,226 @@
+"""The unmodified firmware on real MicroPython, through pyserial, with things going wrong."""
+
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import serial
+
+from precord._device import Board
+from precord._device.usb import SerialLine
+from precord._errors import InputError
+from precord._formats.recording import Recording
+from precord._virtual import Fault, VirtualBoard, play, sensors
+from precord_shared import events, frames, messages
+from precord_shared.streams import ECG, MOTION, SOUND, TIMELINE
+from tests.support.boards import (
+    SIMULATED,
+    WORN,
+    LooseCable,
+    NoisyLine,
+    assert_true_or_marked,
+    hosted,
+    record,
+)
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    with hosted() as board:
+        return record(board, tmp_path_factory.mktemp("clean") / "a.precord", 100)
+
+
+def beats_s(recording):
+    return np.array([e.time_s for e in recording.events(ECG) if e.kind == events.BEAT])
+
+
+def assert_no_interval_spans_a_gap(recording):
+    for beat in recording.events(ECG):
+        if beat.kind == events.BEAT and beat.values[1]:
+            before_s = beat.time_s - beat.values[1] / 1000
+            assert not any(before_s < a and b < beat.time_s for a, b in recording.gaps_s(ECG))
+
+
+def test_a_timed_capture_holds_exactly_what_the_electrodes_saw(clean):
+    signal = clean.signal(ECG)
+    assert (signal.length, signal.rate_hz, signal.unit, signal.warnings) == (25000, 250, "mV", [])
+    assert np.corrcoef(signal.read(), SIMULATED.samples[:25000])[0, 1] > 0.9999
+    assert np.array_equal(signal.read(1234, 1301), signal.read()[1234:1301])
+    assert abs(clean.start.timestamp() - time.time()) < 300
+    true_s = SIMULATED.beats_s[(SIMULATED.beats_s > 3) & (SIMULATED.beats_s < 98)]
+    assert np.abs(beats_s(clean)[:, None] - true_s).min(axis=0).max() < 0.02
+
+
+def test_cpython_runs_the_same_firmware_to_the_same_events_and_says_so(monkeypatch):
+    signal = WORN["ecg"].stretch(0, 20)
+    real = play(signal, "ecg", "beats")
+    monkeypatch.setenv("PRECORD_MICROPYTHON", "none")
+    stand_in = play(signal, "ecg", "beats")
+    assert (real.runtime, stand_in.runtime) == ("micropython", "cpython")
+    assert len(real.events) > 20
+    assert stand_in.events == real.events
+    assert "CPython" in stand_in.warnings[0]
+
+
+def test_stalls_leave_short_marked_gaps_and_are_reported(clean, tmp_path):
+    with hosted(faults=[Fault("stall", at_s, 0.1) for at_s in (5.01, 12.3, 20.77)]) as board:
+        recording = record(board, tmp_path / "a.precord", 30)
+    assert_true_or_marked(recording, clean.signal(ECG).read())
+    assert [0.09 < end - start < 0.11 for start, end in recording.gaps_s(ECG)] == [True] * 3
+    assert recording.status["streams"]["ecg"]["late_us"][1] > 95_000
+    assert_no_interval_spans_a_gap(recording)
+
+
+def test_the_tick_counter_wrapping_changes_nothing(clean, tmp_path):
+    with hosted(world={"ticks_us": 2**30 * 1000 - 20_000_000}) as board:  # ticks_ms wraps too
+        recording = record(board, tmp_path / "a.precord", 100)
+    assert np.array_equal(recording.signal(ECG).read(), clean.signal(ECG).read())
+    assert recording.events(ECG) == clean.events(ECG)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_noisy_line_gives_gaps_and_never_a_wrong_sample(clean, tmp_path, seed):
+    with hosted(lambda port: NoisyLine(port, seed)) as board:
+        recording = record(board, tmp_path / "a.precord", 100)
+        assert board.line.faults > 5
+    assert_true_or_marked(recording, clean.signal(ECG).read())
+    assert 0 < sum(end - start for start, end in recording.gaps_s(ECG)) < 10
+    assert len(set(beats_s(recording))) == len(beats_s(recording))
+    holes_s = recording.gaps_s(ECG, of_events=True)
+    for lost_s in set(beats_s(clean)) - set(beats_s(recording)):
+        assert any(start <= lost_s <= end for start, end in holes_s)
+
+
+def test_unplugging_leaves_a_gap_and_the_capture_goes_on(clean, tmp_path):
+    with hosted(LooseCable) as board:
+        recording = record(board, tmp_path / "a.precord", 100)
+    assert_true_or_marked(recording, clean.signal(ECG).read())
+    assert recording.gaps_s(ECG)
+    assert recording.signal(ECG).length == 25000
+
+
+def test_a_reset_in_mid_capture_resumes_after_a_marked_gap(clean, tmp_path):
+    with hosted(faults=[Fault("reset", 10)]) as board:
+        recording = record(board, tmp_path / "a.precord", 100)
+    ((start_s, end_s),) = recording.gaps_s(ECG)
+    assert 9 < start_s <= 10 < end_s
+    assert np.array_equal(recording.signal(ECG).read(0, 2250), clean.signal(ECG).read(0, 2250))
+    assert recording.signal(ECG).length == 25000
+    assert beats_s(recording).max() > 95
+
+
+def test_a_host_that_stops_reading_costs_a_marked_gap_and_no_heap(clean, tmp_path):
+    with (
+        hosted(fast_s=400) as board,
+        board.capture(duration_s=600, path=tmp_path / "a.precord") as live,
+    ):
+        while (board.virtual.wait(0.1) or 0) < 390:
+            pass
+        for _ in live:
+            if live.time_s > 399:
+                live.stop()
+    recording = Recording(tmp_path / "a.precord")
+    assert_true_or_marked(recording, np.tile(_one_loop(clean), 5))
+    assert max(end - start for start, end in recording.gaps_s(ECG)) > 60
+    assert recording.status["free_heap"] > clean.status["free_heap"] - 8000
+
+
+def _one_loop(clean):
+    """The board's samples of the whole simulated signal, which the model plays in a loop."""
+    with hosted() as board:
+        path = clean.path.with_name("loop.precord")
+        return record(board, path, 120, detectors=()).signal(ECG).read()
+
+
+def test_a_lead_off_is_marked_and_holds_no_beats(tmp_path):
+    with hosted(faults=[Fault("lead_off", 10, 5)]) as board:
+        recording = record(board, tmp_path / "a.precord", 25)
+    assert recording.signal(ECG).unusable_s == [pytest.approx((10, 15), abs=0.05)]
+    assert not any(10 < beat_s < 15 for beat_s in beats_s(recording))
+    assert (beats_s(recording) > 18).sum() > 5
+
+
+def test_a_failing_sensor_is_reported_and_the_others_go_on(tmp_path):
+    signals = WORN | {"motion": sensors.default_signal("motion")}
+    with hosted(signals=signals, faults=[Fault("mpu6050", 5, 4)]) as board:
+        assert board.hello["sensors"] == {"ecg": "ad8232", "motion": "mpu6050"}
+        assert "max30102" in board.request("health")["faults"]
+        recording = record(board, tmp_path / "a.precord", 20, ("ecg", "motion"), ())
+    ((start_s, end_s),) = recording.gaps_s(MOTION)
+    assert 4.8 < start_s < 5.1 < 9 <= end_s < 11.5
+    assert "failed" in recording.losses(MOTION)[1]
+    assert sum(end - start for start, end in recording.gaps_s(ECG)) < 0.3
+
+
+def test_a_sensor_with_a_fast_clock_is_put_back_on_the_boards(tmp_path):
+    signals = WORN | {"motion": sensors.default_signal("motion")}
+    with hosted(signals=signals, world={"ppm": {"mpu6050": 10000}}) as board:
+        recording = record(board, tmp_path / "a.precord", 90, ("ecg", "motion"), ())
+    assert recording.rate_hz(MOTION) == pytest.approx(50.5, abs=0.03)
+    assert recording.rate_hz(ECG) == 250
+
+
+def test_raw_sound_is_refused_with_the_remedy_and_works_with_it(tmp_path):
+    with hosted(signals={"sound": sensors.default_signal("sound")}) as board:
+        with pytest.raises(InputError, match="--baud 460800"):
+            record(board, tmp_path / "a.precord", 2, ("sound",), ())
+        assert not (tmp_path / "a.precord").exists()
+        board.use_baud(460800)
+        recording = record(board, tmp_path / "a.precord", 2, ("sound",), ())
+    assert (recording.signal(SOUND).length, recording.gaps_s(SOUND)) == (16000, [])
+
+
+def test_requests_are_safe_to_repeat_and_bad_ones_are_answered(tmp_path):
+    with hosted(fast_s=0) as board:
+        board.line.write(
+            frames.encode(77, 0, b"new") + frames.encode(messages.REQUEST, 0, b"[" * 900)
+        )
+        for do, fields in [("dance", {}), ("start", {"id": "x"}), ("get", {"name": "bonds"})]:
+            with pytest.raises(InputError, match="refused"):
+                board.request(do, **fields)
+        with board.capture(duration_s=1, path=tmp_path / "a.precord") as live:
+            number = board.request("hello")["capture"]
+            board.request("start", id=number, raw=["ecg"], detectors=["beats"])
+            live.mark("=eyes closed")
+            list(live)
+        board.request("start", id=number, raw=["ecg"])
+        assert board.request("stop") == board.request("stop")
+        assert board.request("hello")["capture"] is None
+    recording = Recording(tmp_path / "a.precord")
+    assert (recording.signal(ECG).length, recording.gaps_s(ECG)) == (250, [])
+    assert [bytes(event.values) for event in recording.events(TIMELINE)] == [b"=eyes closed"]
+
+
+@pytest.mark.parametrize("keys", [b"\r\x03", b"\x03\x03"])
+def test_there_is_a_way_back_to_the_repl_that_frames_cannot_take(keys):
+    with VirtualBoard(WORN) as virtual:
+        with Board(SerialLine(virtual.port), virtual) as board:
+            board.line.write(frames.encode(77, 0x030D, keys * 9)[:-1])
+            board.request("start", id=1, raw=["ecg"])
+        with serial.Serial(virtual.port, timeout=20) as console:
+            time.sleep(1)
+            console.write(keys)
+            assert console.read_until(b">>> ").endswith(b">>> ")
+
+
+def test_sim_prints_its_port_and_a_killed_recorder_keeps_all_but_its_last_second(tmp_path):
+    precord, out = [sys.executable, "-m", "precord"], tmp_path / "a.precord"
+    with subprocess.Popen([*precord, "sim", "--json"], stdout=subprocess.PIPE) as sim:
+        try:
+            port = json.loads(sim.stdout.readline())["port"]
+            with subprocess.Popen([*precord, "record", "--device", port, "--out", out]) as recorder:
+                while not (out.exists() and out.stat().st_size > 2500):
+                    assert recorder.poll() is None
+                    time.sleep(0.05)
+                recorder.kill()
+            with Board(SerialLine(port)) as board:
+                ended_s = board.request("stop")["end"]["time_ms"] / 1000
+        finally:
+            sim.terminate()
+    assert sim.returncode == 0
+    recording = Recording(out)
+    assert 2 < recording.signal(ECG).duration_s <= ended_s
+    assert "cut short" in recording.warnings[0]

@@ -1,0 +1,104 @@
+"""Virtual boards and lines for tests of the whole path."""
+
+import math
+import random
+from contextlib import contextmanager
+
+import numpy as np
+
+from precord import synth
+from precord._device import Board
+from precord._device.line import NoAnswerError
+from precord._device.sync import sync
+from precord._device.usb import SerialLine
+from precord._formats.recording import Recording
+from precord._library import Library
+from precord._signal import Signal
+from precord._virtual import Fault, VirtualBoard
+from precord_shared.streams import ECG
+
+SIMULATED = synth(120, 250, noise_mv=0.02, seed=3)
+WORN = {"ecg": Signal.of(SIMULATED.samples, 250, unit="mV")}
+
+
+@contextmanager
+def hosted(line=SerialLine, signals=WORN, fast_s=math.inf, **options):
+    with (
+        VirtualBoard(signals, fast_s, **options) as virtual,
+        Board(line(virtual.port), virtual) as board,
+    ):
+        assert virtual.runtime == "micropython"
+        yield board
+
+
+def record(board, path, duration_s, raw=("ecg",), detectors=("beats",)):
+    with board.capture(raw, detectors, duration_s, path) as live:
+        for _ in live:
+            pass
+    return Recording(path)
+
+
+def wear(folder, duration_s, faults=(), signals=WORN, **options):
+    """Power a board on with no host, and cut its power after a while."""
+    faults = [*faults, Fault("power_off", duration_s)]
+    with VirtualBoard(signals, math.inf, True, True, folder, faults, **options) as virtual:
+        while virtual.wait(1) is not None:
+            pass
+
+
+def synced(folder, **options):
+    with hosted(folder=folder, fast_idle=True, **options) as board:
+        return [Recording(session.path) for session in sync(board, Library()).sessions]
+
+
+def assert_true_or_marked(recording, clean):
+    """Every sample equals the undisturbed one, or is NaN inside a marked gap."""
+    samples = recording.signal(ECG).read()
+    marked = np.zeros(len(samples), bool)
+    for start, end in recording.gaps_s(ECG):
+        marked[round(start * 250) : round(end * 250)] = True
+    assert np.array_equal(np.isnan(samples), marked)
+    assert np.array_equal(samples[~marked], clean[: len(samples)][~marked])
+
+
+class NoisyLine(SerialLine):
+    """Corrupts, drops and repeats bytes, both ways."""
+
+    def __init__(self, port, seed=1, every_bytes=3000):
+        super().__init__(port)
+        self._random, self._every = random.Random(seed), every_bytes
+        self.faults = 0
+
+    def _damage(self, data):
+        data = bytearray(data)
+        for at in reversed(range(len(data))):
+            if self._random.randrange(self._every) == 0:
+                self.faults += 1
+                span = data[at : at + self._random.randint(1, 120)]
+                data[at : at + len(span)] = self._random.choice(
+                    [b"", span * 2, bytes([span[0] ^ 3]) + span[1:]]
+                )
+        return bytes(data)
+
+    def read(self):
+        return self._damage(super().read())
+
+    def write(self, data):
+        super().write(self._damage(data))
+
+
+class LooseCable(SerialLine):
+    """Comes out once, after some bytes. What the board sends meanwhile is lost."""
+
+    def __init__(self, port, after_bytes=4000):
+        super().__init__(port)
+        self._left = after_bytes
+
+    def read(self):
+        data = super().read()
+        self._left -= len(data)
+        if self._left < 0:
+            self._left = math.inf
+            self.serial.read(3000)
+            raise NoAnswerError("unplugged")
+        return data
