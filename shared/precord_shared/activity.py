@@ -18,6 +18,7 @@ LEVELS = ("rest", "moderate", "intense", "sleep")
 RATE_HZ = const(50)
 FEWEST_SAMPLES = const(40)  # a second with fewer has no features
 FEATURES = ("mean_mg", "sd_mg", "bounce_mg", "iqr_mg", "skewness")
+REPEAT_S = const(30)  # the level is told again, for a listener who came late or lost a frame
 METHODS = ("default", "published", "steps")
 
 _VOTERS = const(7)
@@ -128,7 +129,7 @@ class Levels:
 
     def _report(self, second: int, level: "int | None") -> None:
         level = self._sleep.apply(level, second, self._clock(second))
-        if level == self._level:
+        if level == self._level and (level is None or second % REPEAT_S):
             return
         if level is None:
             self._emit(events.UNUSABLE, second * RATE_HZ)

@@ -4,7 +4,7 @@ Learned from MotionSense (Malekzadeh, Clegg, Cavallaro and Haddadi 2019; MIT lic
 """
 
 TREES = {
-    "default": (1, 54, 0, (2, 362, 1, 2)),
+    "default": (1, 61, 0, (2, 366, 1, 2)),
     "published": (
         3,
         61.3,

@@ -106,7 +106,10 @@ def normal_range(profile: "Profile", level: int) -> "tuple[int, int] | None":
     count, total, squares = profile["readings"][LEVELS[level]]
     sd = ((count * squares - total * total) / (count * (count - 1))) ** 0.5
     margin = 1.5 * sd if profile["rules"] == "published" else max(2.5 * sd, _LEAST_MARGIN_BPM)
-    return round(total / count - margin), round(total / count + margin)
+    low, high = round(total / count - margin), round(total / count + margin)
+    if level == REST and profile["rules"] != "published":  # a nap, or an early night
+        low = min(low, (normal_range(profile, SLEEP) or (low, high))[0])
+    return low, high
 
 
 class Monitor:

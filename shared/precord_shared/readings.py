@@ -1,6 +1,7 @@
 """Turns the detectors' events into one reading every ten seconds: a level and a heart rate."""
 
 from precord_shared import events, streams
+from precord_shared.activity import REPEAT_S
 from precord_shared.compat import const
 
 TYPE_CHECKING = False
@@ -50,7 +51,7 @@ class Readings:
         self._hearts = {streams.ECG: _Heart(), streams.PPG: _Heart()}
         self._waiting: "list[tuple[int, int, int, int]]" = []
         self._level: "int | None" = None
-        self._next_s = PERIOD_S
+        self._level_ms = self._next_s = 0
 
     def event(self, stream: int, kind: int, time_ms: int, values: "Sequence[int]") -> None:
         """Take an event. Each stream's come in order, but one stream may lag another."""
@@ -59,7 +60,8 @@ class Readings:
             self._waiting.append((time_ms, stream, kind, values[index] if values[index:] else 0))
 
     def advance(self, time_ms: int) -> None:
-        """Give the readings up to `time_ms`."""
+        """Give the readings up to `time_ms`. They begin after the first call's time."""
+        self._next_s = self._next_s or (max(time_ms, 0) // (1000 * PERIOD_S) + 1) * PERIOD_S
         while 1000 * self._next_s <= time_ms:
             due_ms = 1000 * self._next_s
             for at_ms, stream, kind, value in self._waiting:
@@ -69,6 +71,9 @@ class Readings:
                     self._hearts[stream].event(kind, value)
                 elif stream == streams.MOTION and kind != events.USABLE:
                     self._level = value if kind == events.ACTIVITY and 0 <= value <= 3 else None
+                    self._level_ms = at_ms
+            if due_ms - self._level_ms > 1500 * REPEAT_S:  # the accelerometer has gone silent
+                self._level = None
             self._waiting = [event for event in self._waiting if event[0] > due_ms]
             ecg_bpm, ppg_bpm = [self._hearts[s].take_bpm() for s in (streams.ECG, streams.PPG)]
             self._reading(self._next_s, self._level, ecg_bpm or ppg_bpm)

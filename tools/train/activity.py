@@ -55,8 +55,8 @@ def trials() -> list[Trial]:
 def _split(chosen: Sequence[Trial], lower: int, name: str) -> tuple[int, int]:
     """The geometric middle between the nearest trials of two levels: room for other people."""
     feature = FEATURES.index(name)
-    under = max(np.median(t.features[:, feature]) for t in chosen if t.level == lower)
-    over = min(np.median(t.features[:, feature]) for t in chosen if t.level == lower + 1)
+    under = max(np.percentile(t.features[:, feature], 75) for t in chosen if t.level == lower)
+    over = min(np.percentile(t.features[:, feature], 25) for t in chosen if t.level == lower + 1)
     return feature, round(float(np.sqrt(under * over)))
 
 

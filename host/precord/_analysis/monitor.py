@@ -109,11 +109,11 @@ def alert(time_s: float, values: Sequence[int]) -> Alert:
 
 
 def readings_of(
-    rows: Iterable[tuple[float, int | None, float]], midnight_s: float | None
+    rows: Iterable[tuple[float, int | None, float]], clock_s: float | None
 ) -> list[Reading]:
     """Readings from (time, level, rate) rows, with sleep found if the local time is known.
 
-    `midnight_s` is the local time of day at time 0. A rate that no heart has counts as missing.
+    `clock_s` is the local time of day at time 0. A rate that no heart has counts as missing.
     """
     readings: list[Reading] = []
     sleep, last_s = SleepRule(), -math.inf
@@ -121,7 +121,7 @@ def readings_of(
         if time_s - last_s > monitor.LONGEST_GAP_S:
             sleep = SleepRule()
         last_s, second = time_s, round(time_s)
-        level = sleep.apply(level, time_s, None if midnight_s is None else midnight_s + time_s)
+        level = sleep.apply(level, time_s, None if clock_s is None else clock_s + time_s)
         rate = round(bpm) if PLAUSIBLE_BPM[0] <= bpm <= PLAUSIBLE_BPM[1] else None
         if not readings or second > readings[-1].time_s:
             readings.append(Reading(second, level, rate))

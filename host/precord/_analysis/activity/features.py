@@ -1,18 +1,20 @@
 """Each second's window features. The firmware's motion kernel is the integer twin of this."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from precord._analysis.beats.spans import bridged, inside, merged
+from precord._analysis.beats.spans import bridged, inside, merged, runs
 from precord._errors import InputError
-from precord._signal import Samples, Signal
+from precord._signal import Samples, Signal, Span
 from precord_shared.activity import FEWEST_SAMPLES, RATE_HZ
 
 _UNITS_PER_G = (1.0, 9.80665, 1000.0)
 _BLOCK_S = 1800
 _LEAD_IN_S = 6  # longer than the filters and a window together
+_LONG_GAP_S = 4
 _GRAVITY_SAMPLES = 128
 _SMOOTHING = np.convolve(np.ones(7), np.ones(5))
 _BOUNCE_LAG, _SWING_LAG = 6, 11
@@ -41,6 +43,19 @@ def units_per_g(signal: Signal) -> tuple[float, list[str]]:
     return float(gravity), [
         f"Gravity reads {gravity:.4g}, which is neither g nor m/s2; it is taken as 1 g."
     ]
+
+
+def in_g(signal: Signal, per_g: float) -> Signal:
+    return replace(signal, reader=lambda start, stop: signal.read(start, stop) / per_g, unit="g")
+
+
+def missing_s(signal: Signal) -> list[Span]:
+    """The gaps that are too long for the vote to bridge."""
+    size, spans = round(_BLOCK_S * signal.rate_hz), list(signal.unusable_s)
+    for index, block in enumerate(signal.blocks(size)):
+        edges = np.array(runs(~np.isfinite(block).all(axis=1))) + index * size
+        spans += zip(*edges / signal.rate_hz, strict=True)
+    return [(a, b) for a, b in merged(spans, signal.duration_s) if b - a >= _LONG_GAP_S]
 
 
 def _milli_g(signal: Signal, per_g: float, from_s: int, to_s: int) -> tuple[Samples, Samples]:
