@@ -3,7 +3,9 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,23 @@ _BLOCK_VALUES = 1 << 19
 _WARM_UP_FRAMES = 16_384  # an MP3 frame borrows bits from those before it
 _SHORT_DATA_CHUNK = re.compile(r"^\s*(?:data|SSND) : (\d+) \(should be (\d+)\)", re.MULTILINE)
 _STREAMED_BYTES = 0x7FFF0000  # recorders that cannot seek write this size or more
+_STDERR_LOCK = threading.Lock()
+
+
+@contextmanager
+def _hushed(needed: bool) -> Iterator[None]:
+    """The MP3 decoder writes its remarks straight to the process's stderr."""
+    if not needed:
+        yield
+        return
+    with _STDERR_LOCK, open(os.devnull, "wb") as nowhere:
+        stderr = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(stderr, 2)
+            os.close(stderr)
 
 
 class _Stream(soundfile.SoundFile):  # type: ignore[misc]
@@ -26,21 +45,30 @@ class _Stream(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
+def _is_cut_short(file: _Stream) -> bool:
+    """libsndfile reads such a file as far as it goes, and tells only its log."""
+    if short := _SHORT_DATA_CHUNK.search(file.extra_info):
+        return int(short[2]) + 1 < int(short[1]) < _STREAMED_BYTES
+    return bool(file.frames >= 2**62 or "Junk after the last page" in file.extra_info)
+
+
 class Reader:
     def __init__(self, path: Path) -> None:
         self._path = path
+        with path.open("rb") as raw:
+            self._maybe_mp3 = raw.read(4) not in (b"RIFF", b"RF64", b"fLaC", b"OggS", b"FORM")
         with self._open() as file:
             self._rate_hz, self._frames = float(file.samplerate), file.frames
             names = {1: ["audio"], 2: ["left", "right"]}.get(file.channels)
             names = names or [f"channel {i}" for i in range(file.channels)]
-            short = _SHORT_DATA_CHUNK.search(file.extra_info)
-        if (short and int(short[2]) + 1 < int(short[1]) < _STREAMED_BYTES) or self._frames >= 2**62:
-            raise self._damaged()
+            if _is_cut_short(file):
+                raise self._damaged()
         self.channels = [Channel(name, "FS", self._rate_hz) for name in names]
 
     def _open(self) -> _Stream:
         try:
-            return _Stream(str(self._path) if sys.platform == "win32" else os.fsencode(self._path))
+            with _hushed(self._maybe_mp3):
+                return _Stream(self._path if sys.platform == "win32" else os.fsencode(self._path))
         except (soundfile.SoundFileError, TypeError) as error:
             raise InputError(
                 f"{self._path} is not audio that Precord reads, or is truncated; "
@@ -61,11 +89,12 @@ class Reader:
         def decode(start: int, stop: int) -> Samples:
             nonlocal position
             try:
-                if start != position:
-                    warm_up = min(start, _WARM_UP_FRAMES) if lossy else 0
-                    file.seek(start - warm_up)
-                    file.read(warm_up, "float32")
-                frames = file.read(stop - start, "float32", always_2d=True)
+                with _hushed(self._maybe_mp3):
+                    if start != position:
+                        warm_up = min(start, _WARM_UP_FRAMES) if lossy else 0
+                        file.seek(start - warm_up)
+                        file.read(warm_up, "float32")
+                    frames = file.read(stop - start, "float32", always_2d=True)
             except soundfile.SoundFileError as error:
                 raise self._damaged() from error
             position = start + len(frames)

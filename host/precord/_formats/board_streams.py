@@ -9,11 +9,11 @@ from precord._formats.recording import Recording
 from precord._signal import Kind, Signal
 from precord_shared import streams
 
-_KINDS: dict[int, Kind] = {
-    streams.ECG: "ecg",
-    streams.SOUND: "sound",
-    streams.MOTION: "motion",
-    streams.PPG: "ppg",
+STREAMS: dict[Kind, int] = {
+    "ecg": streams.ECG,
+    "sound": streams.SOUND,
+    "motion": streams.MOTION,
+    "ppg": streams.PPG,
 }
 
 
@@ -22,8 +22,8 @@ class Reader:
         recording = Recording(path)
         self.channels: list[Channel] = []
         self._signals: list[Signal] = []
-        for stream, kind in _KINDS.items():
-            if recording.has_samples(stream):
+        for kind, stream in STREAMS.items():
+            if recording.has_samples(stream, whole=False):
                 signal = recording.signal(stream)
                 axes = _axes(signal) if kind == "motion" else {kind: signal}
                 self._signals += axes.values()

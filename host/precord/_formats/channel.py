@@ -32,14 +32,19 @@ class Container(Protocol):
 
 _KIND_WORDS: dict[Kind, str] = {
     "ppg": r"pleth|ppg|\bbvp\b|pulse ?wave|\b(ir|red|green|infrared)\b",
-    "ecg": r"ecg|ekg|экг|ЭКГ|ηκγ|心电|心電|심전도|ele[ck]tro[ck]ardio|ad8232|\blead\b(?! ?off)"
+    "ecg": r"ecg|ekg|экг|ηκγ|心电|心電|심전도|ele[ck]tro[ck]ardio|ad8232|\blead\b(?! ?off)"
     r"|^(ml)?(i|ii|iii)\b|^(av[rlf]|v|mcl|ml|cm|cc|cs) ?\d?\b",
     "sound": r"snor|schnarch|ronq|ronfl|sound|audio|\bmic|pcg|trach",
     "motion": r"\bacc|\bacel|beschl|\b(a|g ?f)? ?[xyz]\b",
 }
 _OTHER_SENSORS = r"gyr|\bmag|rotat|attitude|orient|\b[gmw][xyz]\b"
 _NOT_A_WAVE = r"\b(status|marker|event|label|annotations?|flag|trigger|lead ?off|lo|hr|rr|bpm)\b"
-_WANTED = {"ecg": "an ECG", "ppg": "a pulse wave", "sound": "sound", "motion": "acceleration"}
+_WANTED = {
+    "ecg": "an ECG",
+    "ppg": "a pulse wave",
+    "sound": "sound",
+    "motion": "three axes of acceleration",
+}
 _LISTED_CHANNELS = 16
 
 
@@ -74,22 +79,27 @@ def choose(
     fitting = [i for i, channel in enumerate(channels) if channel.kind == kind]
     if len(fitting) >= count:
         return _best(channels, fitting, kind)[:count], []
+    if fitting and len(channels) > count:
+        raise _lacks(channels, kind, path)
     unknown = [i for i, channel in enumerate(channels) if channel.kind in (None, kind)]
     if len(channels) == count and unknown == list(range(count)):
         return unknown, []
-    unknown.sort(key=lambda i: bool(re.search(_NOT_A_WAVE, words(channels[i].name))))
-    picked = (unknown if len(channels) > 1 else [0])[:count]
+    waves = [i for i in unknown if not re.search(_NOT_A_WAVE, words(channels[i].name))]
+    picked = (waves if len(channels) > 1 else [0])[:count]
     if len(picked) < count:
-        needs = "three axes of acceleration" if count > 1 else _WANTED[kind]
-        raise InputError(
-            f"{path} does not seem to hold {needs}; give another file, or choose with --channel "
-            f"from {_listing(channels)}"
-        )
+        raise _lacks(channels, kind, path)
     names = ", ".join(repr(channels[i].name) for i in picked)
     return picked, [
         f"No channel is named as {_WANTED[kind]}, so {names} was read. "
         f"--channel chooses from {_listing(channels)}."
     ]
+
+
+def _lacks(channels: Sequence[Channel], kind: Kind, path: Path) -> InputError:
+    return InputError(
+        f"{path} does not seem to hold {_WANTED[kind]}; give another file, "
+        f"or choose with --channel from {_listing(channels)}"
+    )
 
 
 def _best(channels: Sequence[Channel], fitting: list[int], kind: Kind) -> list[int]:
@@ -112,7 +122,10 @@ def _find(channels: Sequence[Channel], wanted: str, path: Path) -> int:
         return names.index(wanted)
     plain = words(wanted)
     for index, channel in enumerate(channels):
-        if plain and words(channel.name) in (plain, f"{plain} {words(channel.unit)}"):
+        spellings = (plain, f"{plain}{words(channel.unit)}")
+        if plain and words(channel.name).replace(" ", "") in [
+            s.replace(" ", "") for s in spellings
+        ]:
             return index
     partial = [i for i, name in enumerate(names) if f" {plain} " in f" {words(name)} "]
     if len(partial) == 1 and not wanted.lstrip("-").isdecimal():

@@ -22,6 +22,7 @@ from precord._signal import Samples, Signal
 
 _BLOCK_BYTES = 4 << 20
 _FIELD_BYTES = 256  # of the fixed header, and of each signal's
+_RECORDING, _START = slice(88, 168), slice(168, 184)
 _RESERVED, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 236), slice(236, 244), slice(252, 256)
 _LABEL_BYTES, _BEFORE_SAMPLE_COUNTS_BYTES = 16, 216
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
@@ -51,6 +52,8 @@ class Reader:
             fields = file.read(_FIELD_BYTES * max(count, 0))
         self._header = fixed + fields
         self._is_bdf = fixed.startswith(b"\xff")
+        # Precord's exports keep the digital minimum for missing samples.
+        self._is_ours = fixed[_RECORDING].split()[4:] == [b"Precord"]
         counts = fields[_BEFORE_SAMPLE_COUNTS_BYTES * count :]
         sizes = [int(counts[8 * i : 8 * i + 8]) * (3 if self._is_bdf else 2) for i in range(count)]
         if min(sizes) < 1 or len(fields) < _FIELD_BYTES * count:
@@ -85,7 +88,7 @@ class Reader:
                 start: datetime = self._first.startdatetime
         except (ValueError, IndexError):  # the date is withheld or malformed
             try:
-                return datetime.strptime(self._header[168:184].decode(), "%d.%m.%y%H.%M.%S")
+                return datetime.strptime(self._header[_START].decode(), "%d.%m.%y%H.%M.%S")
             except ValueError:
                 return None
         return start
@@ -116,11 +119,17 @@ class Reader:
         def decode(start: int, stop: int) -> Samples:
             part = self._decode(start // per_record, stop // per_record)
             with warnings.catch_warnings(action="ignore"):  # an uncalibrated signal stays digital
-                return np.asarray(part.signals[index].data)
+                samples = np.array(part.signals[index].data)
+            if self._is_ours:
+                samples[part.signals[index].digital == described.digital_min] = np.nan
+            return samples
 
         length, notes = self._records * per_record, []
         reader = in_blocks(decode, length, max(_BLOCK_BYTES // self._record_bytes, 1) * per_record)
-        if self._header[_RESERVED][3:5] == b"+D" and self._onset_offsets:
+        if self._is_ours:  # the last record is padded
+            known = np.flatnonzero(np.isfinite(reader(length - per_record, length)))
+            length -= per_record - 1 - int(known[-1]) if len(known) else 0
+        elif self._header[_RESERVED][3:5] == b"+D" and self._onset_offsets:
             onsets_s = self._onsets_s()
             late = (onsets_s - onsets_s[0]) * rate_hz - np.arange(self._records) * per_record
             missing = np.diff(np.maximum.accumulate(np.rint(late))).astype(np.int64)

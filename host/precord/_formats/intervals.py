@@ -67,9 +67,9 @@ def _is_list(reader: Reader, column: Column, named: bool, rate_hz: float | None)
         times = reader.layout.columns[reader.clock.index].values()
         if len(times) > 2 and _could_be(values):
             step = timing.usual_step(times)
-            return named and step == 0 or _unit_s(step, values, 2.0 if named else 1.25) is not None
+            return (named and not step) or bool(_unit_s(step, values, 2.0 if named else 1.25))
         return named or _are_beat_times(values)
-    if any(channel.kind for channel in reader.channels) and not named:
+    if any(channel.kind in ("ecg", "ppg") for channel in reader.channels) and not named:
         return False
     if (rate_hz or reader.stated_rate_hz) and not named:
         return False
@@ -113,10 +113,12 @@ def _times_s(table: Table, values: Floats) -> Floats | None:
     if column is None or not _could_be(values):
         return None
     times = Table(table.path, table.layout, table.rows[:count], table.lines[:count]).times(column)
-    if not np.isfinite(times.seconds).all() or count < 3:
+    known = np.flatnonzero(np.isfinite(times.seconds))
+    if len(known) < 3:
         return None
-    unit_s = _unit_s(timing.usual_step(times.seconds), values, 2.0)
-    return times.seconds * unit_s if unit_s else None
+    filled = np.interp(np.arange(count), known, times.seconds[known])
+    unit_s = _unit_s(timing.usual_step(filled), values, 2.0)
+    return filled * unit_s if unit_s else None
 
 
 def lost_s(rr_ms: Floats, times_s: Floats) -> Floats:
@@ -137,6 +139,8 @@ def looks_sampled(values: Floats) -> bool:
     values = values[np.isfinite(values)][:_JUDGED_VALUES]
     if len(values) < _FEWEST_SAMPLES or not np.ptp(values):
         return False
+    if _has_repeating_spikes(values):
+        return True
     for width in (1, 2, 4, 8):  # averaging brings a noisy or finely sampled waveform out
         steps = np.diff(values[: len(values) // width * width].reshape(-1, width).mean(axis=1))
         if len(steps) < _FEWEST_SAMPLES / 2 or not steps.any():
@@ -147,3 +151,19 @@ def looks_sampled(values: Floats) -> bool:
         if (carry > 0.3 and bursts > 5) or (carry > 0.8 and bursts > 2.9):
             return True
     return False
+
+
+def _has_repeating_spikes(values: Floats) -> bool:
+    """At 100 Hz a QRS is too narrow to look smooth, but it still comes round every beat."""
+    median = np.median(values)
+    steps = np.diff(
+        np.where(values < 0.7 * median, median, values)
+    )  # not the halves of an interval
+    energy = steps**2
+    if not energy.any() or np.mean(steps[1:] * steps[:-1]) < -0.3 * energy.mean():
+        return False
+    bursts = np.convolve(energy - energy.mean(), np.ones(15), "valid")
+    repeats = np.fft.irfft(np.abs(np.fft.rfft(bursts, 2 * len(bursts))) ** 2)
+    return bool(
+        np.mean(energy**2) > 5 * energy.mean() ** 2 and repeats[30:300].max() > 0.3 * repeats[0]
+    )

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from precord._analysis.checks import MAX_RATE_HZ
 from precord._errors import InputError
 from precord._formats.channel import Channel, Container, choose
 from precord._signal import Kind, Signal
 from precord._text import duration
+from precord_shared import frames
 
 if TYPE_CHECKING:
     from precord._jobs import Source
@@ -40,7 +42,6 @@ _READERS = {
     "audio": "audio",
     "text": "text.signals",
 }
-_MAX_RATE_HZ = 768_000
 _MAX_DURATION_S = 62 * 86_400
 
 
@@ -71,7 +72,7 @@ def file_format(path: Path) -> Format:
     if head.startswith(b"0       ") and head[170:171] == head[178:179] == b".":
         return "edf"
     by_suffix = _BY_SUFFIX.get(path.suffix.lower(), "text")
-    if by_suffix == "text" and not head.isascii():
+    if by_suffix == "text" and head.startswith(frames.SYNC):
         from precord._formats.recording import is_recording
 
         return "recording" if is_recording(path) else "text"
@@ -96,22 +97,13 @@ def open_signal(source: "Source", kind: Kind) -> Iterator[Signal]:
     The signal stays readable after the block.
     """
     path = locate(source.path)
-    notes: list[str] = []
-    if source.channel is None and kind == "sound" and file_format(path) == "audio":
-        from precord._formats import audio
-
-        sound = audio.Reader(path)
-        signal = sound.mixed(range(len(sound.channels)))
-    else:
-        container = _container(path)
-        picked, notes = choose(container.channels, kind, source.channel, path)
-        signal = _joined(container.read(picked, source.rate_hz), path)
+    signal, notes = _read(path, source, kind)
     if not signal.length:
         raise InputError(f"{path} holds no samples; record or copy it again")
-    if not 0 < signal.rate_hz <= _MAX_RATE_HZ or signal.duration_s > _MAX_DURATION_S:
+    if not 0 < signal.rate_hz <= MAX_RATE_HZ or signal.duration_s > _MAX_DURATION_S:
         raise InputError(
             f"{path} would last {duration(signal.duration_s)} at {signal.rate_hz:g} Hz, and the "
-            f"limits are 62 days and {_MAX_RATE_HZ} Hz; check its rate and its times"
+            f"limits are 62 days and {MAX_RATE_HZ} Hz; check its rate and its times"
         )
     if source.rate_hz and abs(source.rate_hz / signal.rate_hz - 1) > 1e-3:
         notes.append(
@@ -125,6 +117,22 @@ def open_signal(source: "Source", kind: Kind) -> Iterator[Signal]:
             f"that stretch holds no samples; choose one within the {duration(whole.duration_s)}"
         )
     yield part
+
+
+def _read(path: Path, source: "Source", kind: Kind) -> tuple[Signal, list[str]]:
+    if source.channel is None and file_format(path) == "recording":
+        from precord._formats.board_streams import STREAMS
+        from precord._formats.recording import Recording
+
+        return Recording(path).signal(STREAMS[kind]), []
+    if source.channel is None and file_format(path) == "audio" and kind == "sound":
+        from precord._formats import audio
+
+        sound = audio.Reader(path)
+        return sound.mixed(range(len(sound.channels))), []
+    container = _container(path)
+    picked, notes = choose(container.channels, kind, source.channel, path)
+    return _joined(container.read(picked, source.rate_hz), path), notes
 
 
 def _joined(signals: list[Signal], path: Path) -> Signal:

@@ -32,7 +32,7 @@ class Reader:
             self.channels = [
                 named_channel(
                     described.sig_name[i] or f"channel {i}",
-                    described.units[i] or "",
+                    "" if described.units[i] in (None, "NU") else described.units[i],
                     float(self._header.fs * count),
                 )
                 for i, count in enumerate(self._per_frame)

@@ -86,7 +86,9 @@ class Table:
             return Times((values - first) * (unit_s or 1.0))
         start = found[1]
         midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
-        return Times((values - first) * found[0], start, (start - midnight).total_seconds())
+        return Times(
+            ((values - first) * found[0]).round(4), start, (start - midnight).total_seconds()
+        )
 
     def _stamps(self, column: int) -> Times:
         cells = self.text(column)
@@ -101,12 +103,7 @@ class Table:
             seconds = past_midnight(seconds, math.nan)
         first = _first(seconds)
         start = style.moment(first) if dated.has_date and math.isfinite(first) else None
-        notes = []
-        if dated.order_is_guess and start:
-            notes.append(
-                f"Dates were read day first, so the first is {start:%Y-%m-%d}; "
-                "write them as YYYY-MM-DD if that is wrong."
-            )
+        notes = dated.notes(start) if start else []
         return Times(seconds - first, start, first % DAY_S if style.has_clock else None, notes)
 
     def _refuse_unread(self, column: int, values: NDArray[np.float64], wanted: str) -> None:

@@ -12,7 +12,8 @@ from precord._analysis.hrv.caveats import PULSE_NOTE
 from precord._analysis.hrv.result import Settings, checked_settings
 from precord._analysis.hrv.series import Floats, Series, from_list, in_ms
 from precord._errors import InputError
-from precord._formats import file_format, locate, open_signal
+from precord._formats import channels, file_format, locate, open_signal
+from precord._formats.channel import choose
 from precord._jobs import Outcome, Source
 from precord._jobs.hrv_table import summary_rows
 from precord._signal import Kind, Progress, Signal, no_progress
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from precord._report import Section
 
 SIGNALS = ("auto", "ecg", "ppg", "rr")
+_BEAT_KINDS: tuple[Kind, ...] = ("ecg", "ppg")
 _STRAP_TICKS_PER_S = 1024
 
 
@@ -106,9 +108,6 @@ def _kind(source: Source, signal: str) -> Kind:
     path = locate(source.path)
     if file_format(path) == "audio":
         return "ecg"
-    from precord._formats import channels
-    from precord._formats.channel import choose
-
     listed = channels(path)
     if source.channel is not None:
         listed = [listed[choose(listed, "ecg", source.channel, path)[0][0]]]
@@ -152,17 +151,19 @@ def _part(series: Series, source: Source) -> Series:
 def _from_events(
     recording: "Recording", source: Source, signal: str, chosen: Settings
 ) -> Outcome | None:
+    from precord._formats.board_streams import STREAMS
     from precord._formats.intervals import lost_s
     from precord._jobs.beats import from_recording
 
-    kinds: dict[Kind, int] = {"ecg": streams.ECG, "ppg": streams.PPG}
-    for kind, stream in kinds.items():
+    for kind in _BEAT_KINDS:
+        stream = STREAMS[kind]
         if signal not in ("auto", kind):
             continue
         if recording.has_samples(stream):
             return None
         if any(event.kind == events.BEAT for event in recording.events(stream)):
             found = from_recording(recording, stream, source.from_s, source.to_s)
+            found.warnings.extend(recording.warnings)
             found.warnings.append(
                 "The recording holds no samples; these are the board's own beats."
             )
@@ -178,4 +179,6 @@ def _from_events(
     times_s, rr_ms = np.array(reported).T
     series = _timed(rr_ms, lost_s(rr_ms, times_s), max(times_s[0] - rr_ms[0] / 1000, 0.0))
     note = "The intervals are those that the heart-rate strap reported."
-    return _outcome(_part(series, source), _title(source, "rr"), "rr", chosen, [note])
+    return _outcome(
+        _part(series, source), _title(source, "rr"), "rr", chosen, [*recording.warnings, note]
+    )

@@ -18,6 +18,7 @@ SHORTEST_S = 30.0
 RELIABLE_LF_S = 120.0
 LONGEST_LOMB_S = 600.0
 _POINTS_PER_HZ, _FEWEST_POINTS_PER_HZ = 300, 256
+_FINE_POINTS = 1 << 17
 _NEGLIGIBLE_MS2 = 1e-6
 
 
@@ -97,20 +98,26 @@ def _autoregressive(stretches: Sequence[Stretch], points: int) -> Spectrum:
     """Forward-backward least squares. Yule-Walker takes over where that misses the variance."""
     series = [stretch.even_ms - stretch.even_ms.mean() for stretch in stretches]
     count = sum(map(len, series))
-    lags = np.arange(AR_ORDER + 1)
-    covariance = np.zeros((AR_ORDER + 1, AR_ORDER + 1))
-    correlation = np.zeros(AR_ORDER + 1)
-    for values in series:
-        rows = sliding_window_view(values, AR_ORDER + 1)
-        covariance += np.einsum("ni,nj->ij", rows, rows) / count
-        correlation += [values[lag:] @ values[: len(values) - lag] / count for lag in lags]
-    if correlation[0] < _NEGLIGIBLE_MS2:
+    variance_ms2 = sum(values @ values for values in series) / count
+    if variance_ms2 < _NEGLIGIBLE_MS2:
         return _one_sided(np.zeros(points // 2 + 1))
-    spectrum = _all_pole((covariance + covariance[::-1, ::-1]) / 2, points)
-    if abs(spectrum.power_ms2(0, RATE_HZ / 2) / correlation[0] - 1) < 0.1:
+    forward = sum(map(_lagged_products, series), np.zeros(1)) / count
+    spectrum = _all_pole((forward + np.flip(forward)) / 2, points)
+    if abs(spectrum.power_ms2(0, RATE_HZ / 2) / variance_ms2 - 1) < 0.1:
         return spectrum
-    # Nearly pure tones give peaks narrower than the grid.
-    return _all_pole(correlation[np.abs(lags[:, None] - lags)], 1 << 18)
+    # Nearly pure tones give peaks narrower than any grid. Tapering widens them.
+    tapered = [
+        np.pad(part * np.hanning(len(part)), AR_ORDER)
+        for values in series
+        for part in np.array_split(values, math.ceil(len(values) / points))
+    ]
+    products = sum(map(_lagged_products, tapered), np.zeros(1))
+    return _all_pole(products * variance_ms2 / products[0, 0], _FINE_POINTS)
+
+
+def _lagged_products(values: Floats) -> Floats:
+    rows = sliding_window_view(values, AR_ORDER + 1)
+    return np.asarray(np.einsum("ni,nj->ij", rows, rows))
 
 
 def _all_pole(covariance: Floats, points: int) -> Spectrum:

@@ -39,6 +39,7 @@ def spread(series: Series) -> dict[str, float]:
         found["sd1_ms"] = float(steps_ms.std(ddof=1) / np.sqrt(2))
         found["sd2_ms"] = float((later_ms + earlier_ms).std(ddof=1) / np.sqrt(2))
     if len(rr_ms) >= _FEWEST_FOR_HISTOGRAM:
-        bins = ((rr_ms - rr_ms.min()).round(6) // _HISTOGRAM_BIN_MS).astype(int)
-        found["triangular_index"] = len(rr_ms) / int(np.bincount(bins).max())
+        bins = max(round(np.ptp(rr_ms) / _HISTOGRAM_BIN_MS), 1)
+        counts, _ = np.histogram((rr_ms - rr_ms.min()).round(6), bins)
+        found["triangular_index"] = len(rr_ms) / int(counts.max())
     return found

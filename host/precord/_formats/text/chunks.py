@@ -3,11 +3,11 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from precord._formats.text.decoding import open_text
 from precord._formats.text.layout import MAX_LINE_CHARS, Layout, cell_at, is_comment, line_too_long
 from precord._formats.text.numerals import NumberStyle
 
@@ -15,17 +15,21 @@ _CHUNK_CHARS = 1 << 18
 Parsed = list[NDArray[np.float64]]
 
 
-def parse(file: TextIO, layout: Layout, indices: Sequence[int], path: Path) -> Iterator[Parsed]:
+def parse(path: Path, layout: Layout, indices: Sequence[int]) -> Iterator[Parsed]:
     """Each chunk's columns as numbers or seconds, with NaN for a cell that is neither."""
-    while text := file.read(_CHUNK_CHARS):
-        rest = file.readline(MAX_LINE_CHARS)
-        if len(rest) == MAX_LINE_CHARS:
-            raise line_too_long(path)
-        text = layout.dialect.tidy(text + rest)
-        try:
-            yield _regular(text, layout, indices)
-        except ValueError:
-            yield _irregular(text, layout, indices)
+    with open_text(path) as file:
+        for _ in range(layout.skipped_lines):
+            file.readline()
+        while text := file.read(_CHUNK_CHARS):
+            rest = file.readline(MAX_LINE_CHARS)
+            if len(rest) == MAX_LINE_CHARS:
+                raise line_too_long(path)
+            text = layout.dialect.tidy(text + rest)
+            try:
+                parsed = _regular(text, layout, indices)
+            except ValueError:
+                parsed = _irregular(text, layout, indices)
+            yield parsed
 
 
 def _regular(text: str, layout: Layout, indices: Sequence[int]) -> Parsed:

@@ -1,6 +1,5 @@
 """Finds the column that holds time, and turns it into seconds and a start."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,12 +71,14 @@ def _rises(column: Column) -> bool:
         return len(values) > 1 and bool((np.diff(values) > 0).all())
     marks = values[np.linspace(0, len(values) - 1, 8).astype(int)]
     climbs = np.diff(marks)
-    return bool((climbs > 0).sum() >= 6 and (climbs >= 0).all() and _is_steady(values, climbs))
-
-
-def _is_steady(values: NDArray[np.float64], climbs: NDArray[np.float64]) -> bool:
     usual = np.median(climbs)
-    return bool((np.abs(climbs - usual) < 0.5 * usual).sum() >= 4 and np.ptp(values) > 0)
+    steady = np.abs(climbs - usual) < 0.5 * usual
+    return bool((climbs >= 0).all() and steady.sum() >= 4 and (np.diff(values) < 0).mean() < 0.4)
+
+
+def _is_ordered(column: Column) -> bool:
+    steps = np.diff(column.values())
+    return not len(steps) or max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8 or _rises(column)
 
 
 def find_clock(columns: Sequence[Column]) -> Clock | None:
@@ -89,13 +90,7 @@ def find_clock(columns: Sequence[Column]) -> Clock | None:
     numeric = [i for i, column in enumerate(columns) if isinstance(column.style, NumberStyle)]
     if len(columns) > 1:
         for index in numeric:
-            values = columns[index].values()
-            ordered = len(values) < 2 or max((s := np.diff(values) >= 0).mean(), 1 - s.mean()) > 0.8
-            if (
-                is_named_time(columns[index])
-                and len(values)
-                and (ordered or _rises(columns[index]))
-            ):
+            if is_named_time(columns[index]) and _is_ordered(columns[index]):
                 return Clock(index)
         for index in numeric[: min(2, len(numeric) - 1)]:
             if _rises(columns[index]) and not is_counter(columns[index]):
@@ -112,7 +107,7 @@ def absolute_time(first: float, unit_s: float | None) -> tuple[float, datetime] 
 
 
 def spreadsheet_time(first: float, step: float) -> tuple[float, datetime] | None:
-    """The same for a spreadsheet's count of days, given a step too fine to be anything else."""
-    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < step and math.isfinite(step):
-        return DAY_S, _SPREADSHEET_EPOCH + timedelta(days=first)
+    """The same for a spreadsheet's count of days, if the rows advance."""
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step > 0:
+        return DAY_S, _SPREADSHEET_EPOCH + timedelta(seconds=round(first * DAY_S, 3))
     return None

@@ -6,6 +6,7 @@ import io
 import warnings
 import zipfile
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
 
@@ -28,7 +29,8 @@ def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         head = file.read(_SNIFFED_BYTES)
     if head.startswith(b"PK\3\4"):
-        return io.StringIO(_first_sheet(path))
+        status = path.stat()
+        return io.StringIO(_first_sheet(path.absolute(), (status.st_size, status.st_mtime_ns)))
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked Excel file; save it as XLSX or CSV")
     return path.open(encoding=_encoding(head, path), errors="replace")
@@ -55,7 +57,8 @@ def _encoding(head: bytes, path: Path) -> str:
     return "utf-8"
 
 
-def _first_sheet(path: Path) -> str:
+@lru_cache(1)  # one analysis opens its file several times
+def _first_sheet(path: Path, _version: tuple[int, int]) -> str:
     """The first sheet that holds a number, as tab-separated text."""
     import openpyxl
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from precord._errors import InputError
-from precord._formats.text.numerals import NumberStyle, is_missing, is_number
+from precord._formats.text.numerals import NumberStyle, is_missing, is_number, unit_of
 from precord._formats.text.stamps import StampStyle, is_stamp
 
 MAX_LINE_CHARS = 1 << 20
@@ -157,7 +157,7 @@ def _dialect(lines: list[str]) -> Dialect:
     payloads = [line.split(_ARROW)[-1].strip() for line in judged]
     bare = [_PLOTTER_LABEL.sub("", payload) for payload in payloads]
     labelled = all(map(is_number, re.split(r"[,;\s]+", bare[-1]))) and bare[-1] != payloads[-1]
-    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in (bare if labelled else payloads)]
+    unquoted = [re.sub(r'"[^"]*"', "0.0", line) for line in (bare if labelled else payloads)]
 
     def mostly(found: list[bool]) -> bool:
         return sum(found) > 0.5 * len(found)
@@ -200,7 +200,8 @@ def _is_one_column(judged: list[str], lines: list[str]) -> bool:
         return False
     if any(re.match(r"0\d", part) or whole == "-0" for whole, part in pairs):
         return True
-    first = next(i for i, line in enumerate(lines) if is_number(line.split(_ARROW)[-1].strip()))
+    lines = [line.split(_ARROW)[-1].strip() for line in lines]
+    first = next((i for i, line in enumerate(lines) if is_number(line)), 0)
     if first and "," in lines[first - 1]:
         return False
     if any(not (whole.lstrip("-").isdecimal() and part.isdecimal()) for whole, part in pairs):
@@ -244,10 +245,15 @@ def _find_header(rows: list[list[str]], width: int, valued: list[int]) -> tuple[
     def is_header(row: list[str]) -> bool:
         cells = [cell_at(row, i) for i in valued]
         named = sum(not is_missing(cell) and not _is_value(cell) for cell in cells)
-        return named >= 0.5 * len(cells) and not any(map(_is_value, cells[:1]))
+        remark = is_comment(row) and ":" in row[0]
+        return named >= 0.5 * len(cells) and not _is_value(cells[0]) and not remark
 
     def opens_data(index: int) -> bool:
-        return is_data(rows[index]) and not any(map(is_header, rows[index + 1 : index + 3]))
+        """A line of numbers just above a header belongs to the title."""
+        headed = index > 0 and is_header(rows[index - 1]) and _width(rows[index - 1]) >= width
+        return is_data(rows[index]) and (
+            headed or not any(map(is_header, rows[index + 1 : index + 3]))
+        )
 
     first = next(filter(opens_data, range(len(rows))), 0)
     headers = [i for i in range(max(first - 50, 0), first) if is_header(rows[i])]
@@ -257,7 +263,10 @@ def _find_header(rows: list[list[str]], width: int, valued: list[int]) -> tuple[
     header = fitting[-1]
     if header - 1 in headers and all(map(_UNIT_CELL.fullmatch, rows[header])):
         return header + 1, header - 1
-    skips_units = header + 1 < first and all(map(_UNIT_CELL.fullmatch, rows[header + 1]))
+    below = rows[header + 1]
+    skips_units = header + 1 in headers or (
+        header + 1 < first and all(map(_UNIT_CELL.fullmatch, below))
+    )
     return header + 1 + skips_units, header
 
 
@@ -285,6 +294,7 @@ def _column(index: int, name: str, unit: str, head: list[str]) -> Column:
     style: NumberStyle | StampStyle | None = None
     if not filled or sum(map(is_number, judged)) > 0.5 * len(judged):
         style = NumberStyle.of(filled)
+        unit = unit or unit_of(filled[-1] if filled else "")
     elif sum(map(is_stamp, judged)) > 0.5 * len(judged):
         style = StampStyle.of(judged + filled[-1:])
     return Column(name or f"column {index + 1}", unit, style, head)

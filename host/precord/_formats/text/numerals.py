@@ -12,7 +12,7 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?
 _TIDY = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f\u2009'\u2019")
 _NUMBER = re.compile(
     r"[-+\u2212\u2013]?(\d{1,3}([ .,'\u2019\u00a0\u202f\u2009]\d{3}){1,6}([.,]\d*)?"
-    r"|\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?"
+    r"|\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?(?: ?(?P<unit>m?s|[muµ]?V|m?g|bpm|BPM))?"
 )
 _MAYBE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -25,6 +25,16 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def unit_of(cell: str) -> str:
+    """The unit that follows a number, as in '812 ms'."""
+    found = _NUMBER.fullmatch(cell)
+    return (found["unit"] or "") if found else ""
+
+
+def _bare(cell: str) -> str:
+    return cell.removesuffix(unit_of(cell)).translate(_TIDY)
+
+
 @dataclass(frozen=True)
 class NumberStyle:
     grouping: str = ""
@@ -32,7 +42,7 @@ class NumberStyle:
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "NumberStyle":
-        numbers = [cell.translate(_TIDY) for cell in cells if is_number(cell)]
+        numbers = [_bare(cell) for cell in cells if is_number(cell)]
         for number in numbers:
             marks = re.findall("[.,]", number)
             if len(marks) > 1:
@@ -60,7 +70,7 @@ class NumberStyle:
             pass
         if not is_number(cell):
             return math.nan
-        tidy = cell.translate(_TIDY)
+        tidy = _bare(cell)
         if self.grouping:
             tidy = tidy.replace(self.grouping, "")
         elif tidy.count(",") + tidy.count(".") > 1:

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from precord._errors import InputError
-from precord._formats.channel import named_channel
-from precord._formats.lazy import BRIDGED_SAMPLES, Spool, gap_note, with_gaps
+from precord._formats.channel import Channel, named_channel
+from precord._formats.lazy import BRIDGED_SAMPLES, SampleReader, Spool, gap_note, with_gaps
 from precord._formats.text import chunks, timing
 from precord._formats.text.clock import (
+    Clock,
     absolute_time,
     find_clock,
     is_counter,
@@ -22,7 +23,7 @@ from precord._formats.text.clock import (
     stated_unit_s,
 )
 from precord._formats.text.decoding import open_text
-from precord._formats.text.layout import sniff
+from precord._formats.text.layout import Column, sniff
 from precord._formats.text.numerals import NumberStyle, is_missing
 from precord._formats.text.stamps import DAY_S, StampStyle, past_midnight
 from precord._signal import Signal
@@ -49,6 +50,14 @@ class _Grid:
     timed: timing.Timing | None = None
     notes: list[str] = field(default_factory=list)
 
+    def signal(self, rows: Spool, channel: Channel) -> Signal:
+        reader: SampleReader = rows.read
+        length = rows.length
+        if self.timed:
+            reader, length = with_gaps(reader, length, self.timed.gap_rows, self.timed.gap_samples)
+        details = (channel.name, channel.unit, self.start)
+        return Signal(reader, length, self.rate_hz, *details, warnings=self.notes)
+
 
 class Reader:
     def __init__(self, path: Path) -> None:
@@ -57,14 +66,7 @@ class Reader:
             self.layout = sniff(file, path)
         columns = self.layout.columns
         self.clock = find_clock(columns)
-        self.indices = [
-            i
-            for i, column in enumerate(columns)
-            if isinstance(column.style, NumberStyle)
-            and not all(map(is_missing, column.head[:]) if len(columns) > 1 else [not column.head])
-            and not (self.clock and i == self.clock.index)
-            and not (len(columns) > 1 and (is_counter(column) or is_named_time(column)))
-        ] or [i for i, c in enumerate(columns) if self._is_last_resort(i)]
+        self.indices = _channel_columns(columns, self.clock)
         """The column of each channel."""
         if not self.indices:
             raise InputError(f"{path} holds no column of numbers; give a file with samples in it")
@@ -74,64 +76,56 @@ class Reader:
             for i in self.indices
         ]
 
-    def _is_last_resort(self, index: int) -> bool:
-        column = self.layout.columns[index]
-        is_clock = self.clock and self.clock.index == index
-        return isinstance(column.style, NumberStyle) and bool(column.head) and not is_clock
-
     def read(self, picked: Sequence[int], rate_hz: float | None) -> list[Signal]:
         rate_hz = self.stated_rate_hz or rate_hz
+        if not self.layout.columns[0].head:
+            raise self._no_samples()
         if not self.clock and not rate_hz:
             raise self._needs_rate("has no column of times")
-        times, spools, unread = self._parse([self.indices[i] for i in picked])
-        count = spools[0].length
-        if unread == count:
-            raise InputError(f"{self._path} holds no samples; give a file with numbers in it")
+        times, spools, notes = self._parse([self.indices[i] for i in picked])
         grid = self._grid(times, rate_hz)
-        if unread:
-            grid.notes.append(f"{unread} of {count} rows hold no number, and count as missing.")
-        signals = []
-        for index, spool in zip(picked, spools, strict=True):
-            reader, length = spool.read, count
-            gaps = grid.timed
-            read = with_gaps(reader, count, gaps.gap_rows, gaps.gap_samples) if gaps else None
-            channel = self.channels[index]
-            details = (channel.name, channel.unit, grid.start, [], grid.notes)
-            signals.append(Signal(*(read or (reader, length)), grid.rate_hz, *details))
-        return signals
+        grid.notes += notes
+        return [
+            grid.signal(spool, self.channels[index])
+            for index, spool in zip(picked, spools, strict=True)
+        ]
 
     def _needs_rate(self, cause: str) -> InputError:
         return InputError(f"{self._path} {cause}; give its sampling rate with --rate HZ")
 
-    def _parse(self, indices: list[int]) -> tuple[Spool, list[Spool], int]:
-        """The times, the columns, and how many rows hold no number."""
+    def _no_samples(self) -> InputError:
+        return InputError(f"{self._path} holds no samples; give a file with numbers in it")
+
+    def _parse(self, indices: list[int]) -> tuple[Spool, list[Spool], list[str]]:
+        """The times, the columns, and notes on the rows that could not be read."""
         times, spools = Spool(), [Spool() for _ in indices]
         style = self.layout.columns[self.clock.index].style if self.clock else None
         wraps = isinstance(style, StampStyle) and (not style.has_date or style.order_is_guess)
-        previous_s, unread, end = math.nan, 0, 0
-        with open_text(self._path) as file:
-            for _ in range(self.layout.skipped_lines):
-                file.readline()
-            wanted = [*indices, self.clock.index] if self.clock else indices
-            for columns in chunks.parse(file, self.layout, wanted, self._path):
-                if self.clock:
-                    stamps = columns.pop()
-                    timed = np.isfinite(stamps)
-                    stamps, columns = stamps[timed], [column[timed] for column in columns]
-                    if wraps and len(stamps):
-                        stamps = past_midnight(stamps % DAY_S, previous_s)
-                        previous_s = stamps[-1]
-                    times.append(stamps)
-                known = np.flatnonzero(np.isfinite(columns[0]))
-                unread += len(columns[0]) - len(known)
-                end = spools[0].length + int(known[-1]) + 1 if len(known) else end
-                for spool, column in zip(spools, columns, strict=True):
-                    spool.append(column)
+        previous_s, untimed, complete, end = math.nan, 0, 0, 0
+        wanted = [*indices, self.clock.index] if self.clock else indices
+        for columns in chunks.parse(self._path, self.layout, wanted):
+            if self.clock:
+                timed = np.isfinite(columns[-1])
+                untimed += int((~timed).sum())
+                *columns, stamps = (column[timed] for column in columns)
+                if wraps and len(stamps):
+                    stamps = past_midnight(stamps % DAY_S, previous_s)
+                    previous_s = stamps[-1]
+                times.append(stamps)
+            known = np.flatnonzero(np.isfinite(columns).all(axis=0))
+            complete += len(known)
+            end = spools[0].length + int(known[-1]) + 1 if len(known) else end
+            for spool, column in zip(spools, columns, strict=True):
+                spool.append(column)
+        if not complete:
+            raise self._no_samples()
         if not self.clock:  # what follows the last number is a footer
-            unread -= spools[0].length - end
             for spool in spools:
                 spool.length = end
-        return times, spools, unread
+        notes = [f"Lines with no readable time were skipped: {untimed}."] if untimed else []
+        if (count := spools[0].length) > complete:
+            notes.append(f"{count - complete} of {count} rows lack a number, and count as missing.")
+        return times, spools, notes
 
     def _grid(self, times: Spool, rate_hz: float | None) -> _Grid:
         head = times.read(0, timing.BLOCK_ROWS)
@@ -142,11 +136,17 @@ class Reader:
             if not rate_hz:
                 raise self._needs_rate("has times that do not advance")
             return _Grid(rate_hz)
-        unit_s, start, guess = self._unit_and_start(float(head[0]), step)
+        column = self.layout.columns[self.clock.index]
+        notes: list[str] = []
+        if isinstance(column.style, StampStyle):
+            unit_s, guess = 1.0, ""
+            start, notes = _stamped_start(self.layout.columns, self.clock, float(head[0]))
+        else:
+            unit_s, start, guess = _numeric_unit(column, float(head[0]), step)
         if guess and rate_hz and abs(step * unit_s * rate_hz - 1) > 0.05:
             unit_s, guess = 1 / (step * rate_hz), ""
         timed = timing.measure(times, step, unit_s)
-        grid = _Grid(timed.rate_hz, start, timed, _timing_notes(timed))
+        grid = _Grid(timed.rate_hz, start, timed, notes + _timing_notes(timed))
         if guess and not rate_hz:
             grid.notes.append(
                 f"The times have no unit and were read as {guess}, which gives "
@@ -154,28 +154,45 @@ class Reader:
             )
         return grid
 
-    def _unit_and_start(self, first: float, step: float) -> tuple[float, datetime | None, str]:
-        """Seconds in the times' unit, the first row's wall time, and the unit if it is a guess."""
-        assert self.clock
-        column = self.layout.columns[self.clock.index]
-        if isinstance(column.style, StampStyle):
-            dated = self.layout.columns[self.clock.date_index or self.clock.index]
-            if self.clock.date_index is not None:
-                dated = self.layout.columns[self.clock.date_index]
-            assert isinstance(dated.style, StampStyle)
-            day_s = dated.style.value(dated.head[0]) // DAY_S * DAY_S
-            known = dated.style.has_date and math.isfinite(day_s)
-            return 1.0, column.style.moment(day_s + first % DAY_S) if known else None, ""
-        stated_s = stated_unit_s(column)
-        found = absolute_time(first, stated_s)
-        if found and (stated_s or step * found[0] < 1.5):
-            return *found, ""
-        if stated_s:
-            return stated_s, None, ""
-        if step < 2e-6 and (found := spreadsheet_time(first, step)):
-            return *found, ""
-        _, unit_s, name = next(unit for unit in _UNIT_BY_LONGEST_STEP if step <= unit[0])
-        return unit_s, None, name
+
+def _channel_columns(columns: Sequence[Column], clock: Clock | None) -> list[int]:
+    """The columns of numbers. Empty ones, counters and more times count only for want of others."""
+    numeric = [
+        i
+        for i, column in enumerate(columns)
+        if isinstance(column.style, NumberStyle) and not (clock and clock.index == i)
+    ]
+    filled = [i for i in numeric if not all(map(is_missing, columns[i].head))]
+    signals = [i for i in filled if not is_counter(columns[i]) and not is_named_time(columns[i])]
+    return signals or filled or numeric
+
+
+def _stamped_start(
+    columns: Sequence[Column], clock: Clock, first_s: float
+) -> tuple[datetime | None, list[str]]:
+    timed = columns[clock.index].style
+    column = columns[clock.index if clock.date_index is None else clock.date_index]
+    dated = column.style
+    assert isinstance(timed, StampStyle)
+    assert isinstance(dated, StampStyle)
+    if not dated.has_date:
+        return None, []
+    start = timed.moment(column.values()[0] // DAY_S * DAY_S + first_s % DAY_S)
+    return start, dated.notes(start)
+
+
+def _numeric_unit(column: Column, first: float, step: float) -> tuple[float, datetime | None, str]:
+    """Seconds in the times' unit, the first row's wall time, and the unit if it is a guess."""
+    stated_s = stated_unit_s(column)
+    found = absolute_time(first, stated_s)
+    if found and (stated_s or step * found[0] < 1.5):
+        return *found, ""
+    if stated_s:
+        return stated_s, None, ""
+    if step < 2e-6 and (found := spreadsheet_time(first, step)):
+        return *found, ""
+    _, unit_s, name = next(unit for unit in _UNIT_BY_LONGEST_STEP if step <= unit[0])
+    return unit_s, None, name
 
 
 def _stated_rate_hz(lines: Sequence[str]) -> float | None:

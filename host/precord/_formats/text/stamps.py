@@ -120,6 +120,14 @@ class StampStyle:
             seconds.append(value if value - minute_s < 61 else self.value(cell))
         return np.array(seconds, np.float64)
 
+    def notes(self, start: datetime) -> list[str]:
+        if not self.order_is_guess:
+            return []
+        return [
+            f"Dates were read day first, so the first is {start:%Y-%m-%d}; "
+            "write them as YYYY-MM-DD if that is wrong."
+        ]
+
     def moment(self, seconds: float) -> datetime:
         """The wall time that `value` gave these seconds for."""
         zone = None if self.zone_s is None else timezone(timedelta(seconds=self.zone_s))
@@ -131,9 +139,8 @@ def past_midnight(seconds: NDArray[np.float64], previous_s: float) -> NDArray[np
     result, known = seconds.copy(), np.isfinite(seconds)
     if known.any():
         times = seconds[known]
-        steps = np.diff(times, prepend=times[0] if math.isnan(previous_s) else previous_s)
-        # A small step back is jitter or summer time; any other is the next day.
-        days = np.ceil((-steps - 2 * 3600) / DAY_S)
-        days[1:][steps[1:] > 0] = np.where(steps[1:][steps[1:] > 0] > DAY_S - 60, -1, 0)
+        steps_s = np.diff(times, prepend=times[0] if math.isnan(previous_s) else previous_s)
+        # A small step back is jitter or the end of summer time; any other is the next day.
+        days = np.maximum(np.ceil((-steps_s - 2 * 3600) / DAY_S), 0) - (steps_s > DAY_S - 60)
         result[known] = times + DAY_S * np.cumsum(days)
     return result

@@ -73,6 +73,23 @@ def floor(values: Floats, rows: int) -> Floats:
     return lowest
 
 
+def _without_spikes(values: Floats) -> Floats:
+    """The median of three, so that one corrupt stamp counts for nothing."""
+    before, after, result = values[:-2], values[2:], values.copy()
+    result[1:-1] = np.clip(values[1:-1], np.minimum(before, after), np.maximum(before, after))
+    return result
+
+
+def _jitter(late: Floats, lowest: Floats, rows: int) -> float:
+    """How late a row usually comes, at the most.
+
+    A clock that is set back inflates the first estimate, and frequent gaps the second.
+    """
+    parts = late[: len(late) // rows * rows].reshape(-1, rows)
+    spreads = np.quantile(parts, 0.9, axis=1) - parts.min(axis=1)
+    return float(min(np.quantile(late - lowest, 0.9), np.median(spreads)))
+
+
 def measure(times: Spool, step: float, unit_s: float) -> Timing:
     """The timing of rows that are about `step` apart; both are in units of `unit_s`."""
     count = times.length
@@ -81,15 +98,13 @@ def measure(times: Spool, step: float, unit_s: float) -> Timing:
     drift = drift_rows = 0.0
     for first in range(0, count - 1, BLOCK_ROWS):
         block = times.read(first, first + BLOCK_ROWS + ahead + 1)
-        late = (block - block[0]) / step - np.arange(len(block))
+        late = _without_spikes((block - block[0]) / step - np.arange(len(block)))
         lowest = floor(late, ahead)
         if not first:
             resolution = _resolution(np.diff(block), block) / step
-            least = max(0.5, 1.2 * float(np.quantile(late - lowest, 0.9)), 1.05 * resolution)
+            least = max(0.5, 1.2 * _jitter(late, lowest, max(ahead // 2, 1)), 1.05 * resolution)
         rises = np.diff(lowest)[:BLOCK_ROWS]
         at = np.flatnonzero(rises > least)
-        # One early stamp is not a gap: the rows before it were as late as those after.
-        at = at[lowest[at + 1] - late[np.maximum(at - 1, 0)] > 0.5 * least]
         at = at[(first + at + 1 >= _EDGE_ROWS) & (first + at + _EDGE_ROWS < count)]
         at = at[(first + at + 32 < count) | (rises[at] > 3 * least)]
         gap_rows.append(first + at + 1)
@@ -101,7 +116,7 @@ def measure(times: Spool, step: float, unit_s: float) -> Timing:
         drift, drift_rows = drift + smooth.sum(), drift_rows + len(smooth)
     slope = drift / max(drift_rows, 1)
     rate_hz = 1 / (step * (1 + slope) * unit_s)
-    if abs(round(rate_hz) / rate_hz - 1) * count < max(0.25, min(least, 2.0) - 0.5):
+    if abs(round(rate_hz) / rate_hz - 1) * count < min(least, 2.0):
         rate_hz = float(round(rate_hz)) or rate_hz
     rows, drifted = np.concatenate(drifts).T
     wander_s = float(np.abs(drifted - slope * rows).max(initial=0)) / rate_hz
