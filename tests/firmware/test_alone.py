@@ -224,7 +224,7 @@ def test_a_night_across_a_daylight_saving_change_stays_right(tmp_path, madrid):
 
     wear(tmp_path, 60)
     with hosted(folder=tmp_path, fast_idle=True) as board:
-        ((log, size),) = board.request("logs")["logs"]
+        ((_, size),) = board.request("logs")["logs"]
         path = sync(board, Library()).sessions[0].path
     path.write_bytes(path.read_bytes()[:size])
     now = {"power": 1, "utc_ms": int(change.timestamp() + 30) * 1000, "uptime_ms": 0}

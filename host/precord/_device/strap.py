@@ -1,4 +1,4 @@
-"""Any Heart Rate Service device, made to speak Precord's protocol so that it records like a board."""
+"""Any Heart Rate Service device, made to speak the protocol so that it records like a board."""
 
 import struct
 import time
@@ -136,9 +136,7 @@ class StrapLine:
             case "stop":
                 self._end("stopped", self._time_ms())
                 return {"end": self._ended}
-        return {
-            "error": "a heart-rate strap gives only live heart rate; use 'precord record' with no streams"
-        }
+        return {"error": "a strap gives only live heart rate; use 'precord record' with no streams"}
 
     def _send_clock(self) -> None:
         if self._plan:

@@ -240,8 +240,9 @@ class Recording:
         """The stream's samples in its unit, decoded on demand, with NaN in gaps."""
         if not self.has_samples(stream, whole=False):
             held = [NAMES[number] for number in self.streams if self.has_samples(number, False)]
+            only = ", ".join(held) or "events"
             raise InputError(
-                f"{self.path} holds no {NAMES[stream]} samples, only {', '.join(held) or 'events'}; "
+                f"{self.path} holds no {NAMES[stream]} samples, only {only}; "
                 f"record with --streams {NAMES[stream]}"
             )
         described, blocks = self.streams[stream], self._blocks(stream)

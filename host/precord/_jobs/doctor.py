@@ -76,6 +76,7 @@ def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Ou
     hello, health = board.hello, board.request("health")
     log, battery_mv = hello["log"], hello["battery_mv"]
     fitted = ", ".join(f"{chip} ({name})" for name, chip in sorted(hello["sensors"].items()))
+    runtime = f"{hello['runtime']} {hello['micropython']}"
     checks = [
         Check(
             "host",
@@ -85,7 +86,7 @@ def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Ou
         Check(
             "board",
             None,
-            f"{hello['board']} at {health['cpu_hz'] // 10**6} MHz, {hello['runtime']} {hello['micropython']}",
+            f"{hello['board']} at {health['cpu_hz'] // 10**6} MHz, {runtime}",
         ),
         Check(
             "firmware",

@@ -100,15 +100,21 @@ def _inject(since_us: int) -> None:
             reboot(POWER_OFF, 1)
 
 
+def _due_us(timer: list) -> int:
+    return timer[0]
+
+
 def sleep(duration_us: int) -> None:
     """Let time pass while timers fire."""
     global now_us, _wall_offset_us
     until_us = now_us + duration_us
-    for timer in _timers:
-        while timer[0] <= until_us:
-            now_us = max(now_us, timer[0])
-            timer[0] += timer[1]
-            timer[2](timer[3])
+    while _timers:
+        timer = _timers[0] if len(_timers) == 1 else min(_timers, key=_due_us)
+        if timer[0] > until_us:
+            break
+        now_us = max(now_us, timer[0])
+        timer[0] += timer[1]
+        timer[2](timer[3])
     stall(max(until_us - now_us, 0))
     began_us = carried["began_us"]
     fast = config["fast_idle"]
