@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from precord._cli import options, playing, terminal
+from precord._cli import options, playing, stretch, terminal
 from precord._jobs import Outcome
 
 
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     with terminal.progress_bar("Composing") as progress:
         return music.run(
-            options.source(args),
+            stretch.source(args),
             progress=progress,
             out=args.out,
             audio=args.audio,

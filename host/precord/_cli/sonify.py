@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from precord._cli import options, playing, terminal
+from precord._cli import playing, stretch, terminal
 from precord._jobs import Outcome
 
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     with terminal.progress_bar("Making sound") as progress:
         return sonify.run(
-            options.source(args),
+            stretch.source(args),
             out=args.out,
             progress=progress,
             form=args.form,

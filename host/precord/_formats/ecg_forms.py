@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from precord._analysis.synth.forms import WAVE_NAMES, Form, Wave, within_limits
+from precord._analysis.synth.forms import WAVE_NAMES, Form, Wave, adjusted, within_limits
 from precord._errors import InputError
 
 MAX_BYTES = 1_000_000
@@ -132,7 +132,7 @@ def _read_form(element: Element, label: str, warnings: list[str]) -> NamedForm:
         if waves[wave].amplitude_mv > 0
     ]
     settings = {key: numbers[tag] for tag, key in (_REQUIRED | _OPTIONAL).items() if tag in numbers}
-    return NamedForm(label, name, Form(waves, **settings))  # type: ignore[arg-type]
+    return NamedForm(label, name, adjusted(Form(waves, numbers["hbr"]), **settings))
 
 
 def read_forms(path: Path) -> tuple[list[NamedForm], list[str]]:

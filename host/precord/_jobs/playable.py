@@ -28,6 +28,8 @@ class Playable:
 
 def load(source: Source, form: str | None) -> Playable:
     if is_xml(source.path):
+        if source != Source(source.path):
+            raise InputError("a form sets its own rate and length; leave out the options for those")
         named, warnings = read_form(source.path, form)
         simulator = Simulator(named.form)
         return Playable(named.name, replace(simulator.signal(), warnings=warnings), simulator)

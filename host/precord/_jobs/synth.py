@@ -14,7 +14,7 @@ from precord._errors import InputError
 from precord._files import refuse_overwriting
 from precord._formats.ecg_forms import NamedForm
 from precord._formats.writers import Annotation, Contents, write_signals
-from precord._formats.writers.contents import ascii_text
+from precord._formats.writers.contents import BEAT, ascii_text
 from precord._formats.writers.sheet import write_sheet
 from precord._jobs import Outcome
 from precord._signal import Progress, Samples, no_progress
@@ -34,7 +34,7 @@ class _BeatLabels:
     beats_s: Samples
 
     def __iter__(self) -> Iterator[Annotation]:
-        return (Annotation(float(time_s), "Beat", symbol="N") for time_s in self.beats_s)
+        return (Annotation(float(time_s), BEAT, symbol="N") for time_s in self.beats_s)
 
 
 def _write_labels(path: Path, simulator: Simulator) -> None:

@@ -23,7 +23,7 @@ class Recent:
     def add(self, position: int, samples: Samples) -> Samples:
         """Returns what is new: NaN for any gap, up to the length kept, and then the samples."""
         gap = np.full(min(max(position - self.end, 0), self._keep), np.nan)
-        new = np.r_[gap, samples[max(self.end - position, 0) :]]
+        new: Samples = np.r_[gap, samples[max(self.end - position, 0) :]]
         self.samples = np.r_[self.samples, new][-self._keep :]
         self.end = max(self.end, position + len(samples))
         return new

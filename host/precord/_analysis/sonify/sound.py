@@ -40,7 +40,7 @@ class Levels:
 def carrier(first: int, count: int, carrier_hz: float, rate_hz: int) -> Samples:
     """Samples of a cosine. The phase is wrapped in double precision, so it holds for days."""
     turns = np.arange(first, first + count) * (carrier_hz / rate_hz)
-    return np.cos((turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi))
+    return np.asarray(np.cos((turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi)))
 
 
 def voiced(sound: str, scaled: Samples, tone: Samples) -> Samples:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from precord._analysis.checks import checked_choice
 from precord._errors import InputError
@@ -150,5 +151,5 @@ def preset_form(
 
 def adjusted(form: Form, **settings: float | None) -> Form:
     """`form` with each setting that is not None."""
-    given = {name: value for name, value in settings.items() if value is not None}
-    return Form(**(vars(form) | given))
+    given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
+    return replace(form, **given)

@@ -60,4 +60,4 @@ class Rhythm:
             draws = random.gamma(_IRREGULAR_GAMMA_SHAPE, size=_RUN_BEATS)
             excess = (1 - _SHORTEST_IRREGULAR) * (draws / draws.mean() - 1)
             drifts.append(np.cumsum(excess) - excess)
-        return np.concatenate(drifts)[first % _RUN_BEATS :][:count] * self.mean_s
+        return np.asarray(np.concatenate(drifts)[first % _RUN_BEATS :][:count] * self.mean_s)

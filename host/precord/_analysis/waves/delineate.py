@@ -13,11 +13,12 @@ from precord._signal import Samples
 _NOMINAL_QRS_MV = 1.3  # what a QRS without a scale is taken to measure, peak to peak
 _VISIBLE_MV = {"p": 0.025, "q": 0.02, "r": 0.02, "s": 0.025, "t": 0.035, "u": 0.015}
 _PRESENT_ERRORS = 4.0  # a search through pure noise finds peaks of about three standard errors
-_ABSENT_ERRORS = 2.0
+_ABSENT_ERRORS = 3.0
 _MAX_QRS_REACH_S = 0.13
 _STEEP_SHARE = 0.07  # of the steepest slope: less than this is no part of the QRS
 _QRS_PAUSE_S = 0.02
 _INVERTED_SHARE = 0.25  # an upward peak below this share of the downward one is not the R
+_TALL_MV = 0.35
 _LEVEL_S = 0.016
 _MARGIN_S = 0.03
 _MAX_P_LAG_S, _MAX_P_LAG_SHARE = 0.36, 0.42
@@ -112,8 +113,11 @@ class _Delineator:
         )
 
     def _at_top(self, shape: Shape, span: slice, curve: Samples) -> float:
-        """The mean near a shape's peak of a curve that covers `span`."""
-        top = self._top(shape, 0.25)
+        """The mean near a shape's peak of a curve that covers `span`.
+
+        A tall wave is read at its very tip, as there its shape matters more than the noise.
+        """
+        top = self._top(shape, 0.0 if abs(shape.amplitude) > _TALL_MV else 0.25)
         first = min(max(top.start - span.start, 0), len(curve) - 1)
         return float(curve[first : max(top.stop - span.start, first + 1)].mean())
 

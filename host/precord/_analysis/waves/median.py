@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +18,7 @@ _MAX_SHIFT_S = 0.04
 _ALIKE = 0.8  # correlation of two QRS complexes of one kind
 _MIN_ALIKE_SHARE = 0.3
 _PREMATURE = 0.8  # the interval before a beat, over the one after it
+_NOISE_BEATS = 8
 _MAD_TO_SD = 1.4826
 _MEDIAN_INEFFICIENCY = math.sqrt(math.pi / 2)
 
@@ -46,12 +48,21 @@ class MedianBeat:
         window = np.hanning(2 * half + 3)[1:-1]
         return np.convolve(np.pad(self.values, half, "edge"), window / window.sum(), "valid")
 
+    @cached_property
+    def white_noise(self) -> float:
+        """The SD of one beat's noise, judged by the steps between its samples."""
+        steps = np.abs(np.diff(self.residuals[:_NOISE_BEATS])).ravel()
+        return _MAD_TO_SD * float(median(steps)) / math.sqrt(2)
+
     def error(self, wave: slice, *references: slice) -> float:
         """The standard error of the level in `wave` over the mean level of the references."""
         levels = [self.residuals[:, part].mean(axis=1) for part in (wave, *references)]
         contrasts = levels[0] - sum(levels[1:]) / len(references)
         spread = _MAD_TO_SD * float(median(np.abs(contrasts - median(contrasts))))
-        return _MEDIAN_INEFFICIENCY * spread / math.sqrt(len(contrasts) - 2)
+        # A few beats may agree by chance, so the spread is at least what white noise would give.
+        shares = [1 / self.residuals[:, part].shape[1] for part in (wave, *references)]
+        white = self.white_noise * math.sqrt(shares[0] + sum(shares[1:]) / len(references) ** 2)
+        return _MEDIAN_INEFFICIENCY * max(spread, white) / math.sqrt(len(contrasts) - 2)
 
 
 def median(values: Samples, axis: int = 0) -> Samples:
@@ -109,7 +120,7 @@ def _cut(signal: Signal, starts: NDArray[np.intp], length: int) -> Samples:
     return rows
 
 
-def median_beat(signal: Signal, beats_s: NDArray[np.float64]) -> MedianBeat | None:
+def median_beat(signal: Signal, beats_s: Samples) -> MedianBeat | None:
     """The median of the commonest kind of beat, or None when too few beats are whole and alike."""
     if len(beats_s) < MIN_BEATS:
         return None

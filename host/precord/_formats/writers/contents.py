@@ -15,6 +15,7 @@ from precord._files import refuse_overwriting, replacing
 from precord._signal import Samples, Signal
 
 BLOCK_SAMPLES = 2**16
+BEAT = "Beat"
 GAP = "Gap"
 """The label of missing samples; the channel's name follows after a colon."""
 COMMENT = '"'
@@ -26,7 +27,7 @@ class Annotation:
     label: str
     duration_s: float = 0.0
     symbol: str = COMMENT
-    """Its WFDB code, such as N for a beat. The label goes along only with a comment or + or ~."""
+    """Its WFDB code, such as N for a beat. A beat's label is not stored there."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def by_rate(signals: Iterable[Signal]) -> list[list[Signal]]:
 
 def beside(path: Path, group: Sequence[Signal]) -> Path:
     """The file next to `path` for channels of another rate."""
-    word = re.sub(r"\W+", "_", ascii_text(group[0].name).lower()).strip("_")[:20]
+    word = re.sub(r"\W.*", "", ascii_text(group[0].name).lower())[:20]
     return path.with_name(f"{path.stem}.{word}-{group[0].rate_hz:g}hz{path.suffix}")
 
 

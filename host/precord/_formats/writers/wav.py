@@ -92,5 +92,5 @@ def write(path: Path, contents: Contents, progress: Progress) -> Written:
                 outputs.written.warnings.append(
                     f"WAV takes whole rates; the true {group[0].rate_hz:g} Hz is in its comment"
                 )
-        tables.add_events_file(outputs, path, in_order(contents.annotations, *gaps))
+        tables.add_events_file(outputs, path, in_order(tables.noted(contents), *gaps))
     return outputs.written

@@ -16,6 +16,7 @@ import numpy as np
 from precord._errors import InputError
 from precord._formats.writers import tables
 from precord._formats.writers.contents import (
+    BEAT,
     BLOCK_SAMPLES,
     COMMENT,
     Annotation,
@@ -35,7 +36,6 @@ _LEVELS = 65_530
 _MAX_BASELINE = 2**30
 _MAX_FRAME_SAMPLES = 10_000
 _CODES = dict(zip('NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r', itertools.count(1)))
-_WITH_TEXT = (COMMENT, "+", "~")
 _SKIP, _AUX = 59, 63
 _MAX_STEP = 1023
 _MAX_TEXT_BYTES = 255
@@ -82,12 +82,14 @@ def _annotation_file(annotations: Iterable[Annotation], tick_hz: float) -> Itera
     last = 0
     for one in annotations:
         tick = max(round(one.time_s * tick_hz), last)
-        text = one.label if one.symbol in _WITH_TEXT else ""
+        code = _CODES.get(one.symbol, _CODES[COMMENT])
+        said_by_symbol = one.label in (one.symbol, BEAT, f"{BEAT} {one.symbol}")
+        text = "" if said_by_symbol and code != _CODES[COMMENT] else one.label
         if one.duration_s:
             text = f"{one.label} ({one.duration_s:.3f} s)"
-        if one.symbol == COMMENT and not tick:
+        if code == _CODES[COMMENT] and not tick:
             tick = 1  # readers take a comment at time zero for a definition, and drop it
-        yield _words(_CODES[one.symbol], tick - last, text)
+        yield _words(code, tick - last, text)
         last = tick
     yield b"\0\0"
 
