@@ -1,0 +1,84 @@
+"""The breathing period of up to a minute of band levels: the host's method, with two views."""
+
+from array import array
+from math import log
+
+from precord_fw import kernels
+from precord_fw.detectors.breath_weights import HEARING, PICKING
+from precord_shared.bands import BANDS
+from precord_shared.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+
+TICKS = const(300)  # levels kept of each band, five a second
+MEAN = const(2100)  # where the mean of the bands starts, after the seven bands
+_LAGS = const(150)
+
+_lags = kernels.load("lags")
+
+
+def scaled_mean(history: bytearray, count: int) -> "array[int]":
+    """The mean level without its drift, clipped; it starts at index 4."""
+    state = array("i", bytes(4 * (4 + count)))
+    state[0] = MEAN
+    _lags(state, history, state, count)
+    return state
+
+
+def candidates(
+    history: bytearray, count: int
+) -> "Iterator[tuple[float, list[float], list[float]]]":
+    """Each candidate period in ticks, with features to pick by and features to hear by."""
+    lags, curves, spread = min(_LAGS, count - 1), [], 0
+    state = array("i", bytes(4 * (4 + count)))
+    state[3] = lags
+    for tilt in (0, 1):  # each band, then each band less the next
+        sums = array("i", bytes(4 * lags))
+        for band in range(BANDS - tilt):
+            state[0], state[1], state[2] = band * TICKS, (band + 1) * TICKS, tilt
+            spread = max(spread, _lags(state, history, sums, count))
+        whole = sums[0] / count + 1
+        for lag in range(lags):  # Fisher's z in thousandths; long lags fade out
+            r = min(max(sums[lag] / (count - lag) / whole, -0.95), 0.95)
+            sums[lag] = int(500 * log((1 + r) / (1 - r)) * min(1, 2 - 2 * lag / count))
+        curves.append(sums)
+    loud, shape = curves
+    overall = [1, log(min(max(spread / count / 32, 0.2), 3)), log(count / 150)]
+    overall += [loud[1] / 1000, loud[2] / 1000, max(loud[3:7]) / 1000]
+    for lag in range(6, min(63, count * 3 // 5)):
+        before, at, after = [loud[k] + shape[k] for k in (lag - 1, lag, lag + 1)]
+        if not before < at >= after:
+            continue
+        period = lag + 0.5 * (before - after) / (before - 2 * at + after)
+        size = log(period / 20)
+        picking = [size, size * size, _at(loud, period / 8), _at(loud, period / 4)]
+        for z in curves:
+            picking += [_at(z, period * multiple) for multiple in (0.5, 1, 2, 1.5, 3)]
+            picking += [
+                min(max(6 * (picking[-4] - picking[-5]) - 0.15, -0.3), 0.3),
+                max(z[int(0.3 * period + 0.9) : int(0.7 * period) + 1]) / 1000,
+                min(z[:lag]) / 1000,
+                sum(z[int(0.15 * period + 0.9) : int(0.85 * period) + 1]) / 700 / period,
+            ]
+        yield period, picking, overall + picking[:3] + picking[5:7] + picking[14:15]
+
+
+def _at(z: "array[int]", lag: float) -> float:
+    k = int(lag)
+    return (z[k] + (z[k + 1] - z[k]) * (lag - k)) / 1000 if k + 1 < len(z) else 0
+
+
+def _score(features: "Sequence[float]", weights: "Sequence[float]") -> float:
+    return sum([features[k] * weights[k] for k in range(len(features))])
+
+
+def period_ticks(history: bytearray, count: int) -> float:
+    """The best period, or 0 where no breathing is heard."""
+    best, best_score = 0.0, -1e9
+    for period, picking, hearing in candidates(history, count):
+        score = _score(picking, PICKING)
+        if score > best_score:
+            best, best_score = period if _score(hearing, HEARING) > 0 else 0, score
+    return best

@@ -1,0 +1,34 @@
+"""Snores, and a verdict for every five minutes. `precord_shared.snoring` has the method."""
+
+from precord_fw.detectors.framing import Framing
+from precord_shared.bands import FRAME_SAMPLES, FRAME_VALUES
+from precord_shared.snoring import Listener
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from precord_fw.detectors import Emit
+    from precord_shared.streams import Stream
+
+try:
+    np = __import__("ulab").numpy
+except ImportError:
+    from precord_fw import vectors as np
+
+
+class Detector:
+    def __init__(self, stream: "Stream", emit: "Emit") -> None:
+        self._framing = Framing(stream)
+        self._listener = Listener(np, emit)
+
+    def feed(self, samples: "array[int]", count: int) -> None:
+        for frame in range(self._framing.feed(samples, count)):
+            self._listener.feed(self._framing.frames, frame * FRAME_VALUES)
+
+    def skip(self, count: int) -> None:
+        self._framing.skip(count)
+        self._listener.skip_to(self._framing.position // FRAME_SAMPLES)
+
+    def finish(self) -> None:
+        self._listener.finish(self._framing.position)

@@ -1,0 +1,27 @@
+"""Band-passes 8 kHz sound to 75-1000 Hz: two state-variable high-passes, then one low-pass.
+
+state: the low and band values of each filter, in sixteenths. source and target: int16 samples.
+"""
+
+from precord_shared.compat import micropython, ptr16, ptr32
+
+
+@micropython.viper
+def run(state: object, source: object, target: object, count: int) -> int:
+    s = ptr32(state)
+    samples = ptr16(source)
+    out = ptr16(target)
+    for i in range(count):
+        value = (((samples[i] & 0xFFFF) ^ 0x8000) - 0x8000) << 4
+        at = low = 0
+        while at < 6:
+            tuning = 15 if at < 4 else 160
+            band = ((s[at + 1] & 0x3FFFFFFF) ^ 0x20000000) - 0x20000000
+            low = ((s[at] & 0x3FFFFFFF) ^ 0x20000000) - 0x20000000 + ((tuning * band + 128) >> 8)
+            value -= low + band + (band >> 2)
+            s[at] = low
+            s[at + 1] = band + ((tuning * value + 128) >> 8)
+            at += 2
+        value = (low + 8) >> 4
+        out[i] = 32767 if value > 32767 else -32767 if value < -32767 else value
+    return count

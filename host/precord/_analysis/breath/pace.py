@@ -1,0 +1,112 @@
+"""The breathing period of about a minute of band levels, or None where there is none.
+
+Each peak of the autocorrelation is a candidate. A breath has one burst of sound or two, so half
+and twice the true period are peaks too. Breathing in and out differ in colour or in length, which
+shows as a lower peak at half the period. A linear score weighs that over three views of the
+levels, and a second one says whether the winner is breathing at all.
+"""
+
+import numpy as np
+
+from precord._analysis.breath.levels import RATE_HZ
+from precord._analysis.breath.weights import HEARING, PICKING
+from precord._signal import Samples
+
+SHORTEST_PERIOD_S, LONGEST_PERIOD_S = 1.15, 12.5
+SHORTEST_INPUT_S = 6
+_DRIFT_S = 12
+_MULTIPLES = np.array([0.5, 1, 2, 1.5, 3])
+
+
+def moving_mean(values: Samples, size: int) -> Samples:
+    """Along the first axis, over fewer values at the ends."""
+    sums = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0, dtype=np.float64)
+    index = np.arange(len(values))
+    first, stop = np.maximum(index - size // 2, 0), np.minimum(index + (size + 1) // 2, len(index))
+    means: Samples = ((sums[stop] - sums[first]).T / (stop - first)).T
+    return means
+
+
+def standardised(levels_db: Samples, limit: float = 2.0) -> Samples:
+    """Each band without its drift, at unit spread, and clipped so that rubbing cannot rule."""
+    swing = levels_db - moving_mean(levels_db, _DRIFT_S * RATE_HZ)
+    return np.clip(swing / (1.25 * np.abs(swing).mean(0) + 1e-3), -limit, limit)
+
+
+def colour(levels_db: Samples) -> Samples:
+    """The spectrum's shape, whatever its loudness."""
+    return standardised(levels_db - levels_db.mean(1, keepdims=True))
+
+
+def _burst_colour(levels_db: Samples) -> Samples:
+    """What loudness does not explain of the loud moments' spectra, whitened."""
+    bands = standardised(levels_db, 4)
+    loudness = bands.mean(1)
+    curve = np.vander(loudness, 4)
+    rest = bands - curve @ np.linalg.lstsq(curve, bands)[0]
+    rest = moving_mean(rest * np.clip(loudness - np.quantile(loudness, 0.25), 0, 1.5)[:, None], 3)
+    variances, axes = np.linalg.eigh(rest.T @ rest / len(rest))
+    return np.clip(rest @ axes / np.sqrt(variances + 0.1 * variances.mean() + 1e-9), -2.5, 2.5)
+
+
+def _autocorrelation(view: Samples) -> Samples:
+    count = len(view)
+    size = 1 << (2 * count).bit_length()
+    power = (np.abs(np.fft.rfft(view.T, size)) ** 2).sum(0)
+    products = np.fft.irfft(power)[:count] / np.arange(count, 0, -1)
+    correlation: Samples = products / (products[0] + 1e-9)
+    return correlation
+
+
+def candidates(levels_db: Samples, spikes_db: Samples) -> tuple[Samples, Samples, Samples]:
+    """Candidate periods in seconds, and for each a row of features to pick by and to hear by."""
+    count = len(levels_db)
+    views = [standardised(levels_db)]
+    views += [colour(levels_db), _burst_colour(levels_db)] if levels_db.shape[1] > 1 else views * 2
+    curves = [_autocorrelation(view) for view in views]
+    total = np.sum(curves, axis=0)
+    lags = np.arange(
+        int(SHORTEST_PERIOD_S * RATE_HZ), int(min(LONGEST_PERIOD_S * RATE_HZ, 0.6 * count))
+    )
+    lags = lags[(total[lags] > total[lags - 1]) & (total[lags] >= total[lags + 1])]
+    before, at, after = total[lags - 1], total[lags], total[lags + 1]
+    periods = lags + 0.5 * (before - after) / (before - 2 * at + after)
+
+    every = np.arange(count)
+    share = every[: int(LONGEST_PERIOD_S * RATE_HZ)] / periods[:, None]
+    # Fisher's z. Long lags rest on few samples, so they fade out.
+    scores = np.arctanh(np.clip(curves, -0.95, 0.95)) * np.minimum(1, 2 - 2 * every / count)
+    size = np.log(periods / RATE_HZ / 4)
+    picking = [size, size**2, *np.interp([periods / 8, periods / 4], every, scores[0])]
+    for z in scores:
+        multiples = np.interp(periods * _MULTIPLES[:, None], every, z)
+        near = z[: share.shape[1]]
+        picking += [
+            *multiples,
+            np.clip(10 * (multiples[1] - multiples[0]) - 0.3, -0.3, 0.3),
+            np.where(np.abs(share - 0.5) <= 0.2, near, -2).max(1),
+            np.where(share < 1, near, 2).min(1),
+            (near * (np.abs(share - 0.5) <= 0.35)).sum(1) / (0.7 * periods),
+        ]
+    swing_db = np.abs(levels_db - moving_mean(levels_db, _DRIFT_S * RATE_HZ)).mean(0).max()
+    overall = (
+        1.0,
+        np.log(np.clip(swing_db, 0.2, 3)),
+        np.log(np.clip(np.quantile(spikes_db, 0.8), 5, 30) / 8),
+        np.log(min(count / RATE_HZ, 60) / 30),
+        *scores[0, [2, 4]],
+        scores[0, 6:13].max(),  # a heart's pace
+    )
+    hearing = [np.full(len(periods), value) for value in overall]
+    hearing += [*picking[:3], picking[5], picking[6], picking[14]]
+    return periods / RATE_HZ, np.array(picking).T, np.array(hearing).T
+
+
+def period_s(levels_db: Samples, spikes_db: Samples) -> float | None:
+    if len(levels_db) < SHORTEST_INPUT_S * RATE_HZ or np.ptp(levels_db, axis=0).max() < 0.5:
+        return None
+    periods_s, picking, hearing = candidates(levels_db, spikes_db)
+    if not len(periods_s):
+        return None
+    best = (picking @ PICKING).argmax()
+    return float(periods_s[best]) if hearing[best] @ HEARING > 0 else None

@@ -1,0 +1,106 @@
+"""A night's report as a page: the summary, one timeline, and the lists."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from precord._report import Picture, Section, Table, plots
+from precord._report.night import INTENSITIES, NOTES, Night
+
+_LISTED_ROWS = 400
+_COLUMN_ROWS = 25
+_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400)
+_COLOURS = {1: plots.SKY, 2: plots.RED}
+
+
+def sections(night: Night) -> list[Section]:
+    summary = night.summary()
+    half = (len(summary) + 1) // 2
+    made = [
+        Section("Summary", [Table(summary[:half]), Table(summary[half:])]),
+        Section("Timeline", [_timeline(night)]),
+        Section("How to read this", NOTES),
+    ]
+    for heading, header, rows in night.listings():
+        shown = rows[:_LISTED_ROWS]
+        parts: list[Table | str] = [
+            Table(shown[first : first + _COLUMN_ROWS], header)
+            for first in range(0, len(shown), _COLUMN_ROWS)
+        ]
+        if len(rows) > len(shown):
+            parts = [f"There are {len(rows)}; the plain-text report (--text) lists them all."]
+        made.append(Section(heading, parts))
+    return made
+
+
+def _timeline(night: Night) -> Picture:
+    breathing = night.breathing if night.breathing and night.breathing.rate_per_min else None
+    drawers = [_events, _snores_a_minute, _periods]
+    drawers += [_breathing] * bool(breathing) + [_heart] * bool(len(night.heart_rates[0]))
+    heights = [0.8] + [1] * (len(drawers) - 1)
+    made, axes = plots.figure(
+        0.5 + 1.2 * len(drawers), len(drawers), sharex=True, height_ratios=heights
+    )
+    for draw, one in zip(drawers, axes, strict=True):
+        draw(one, night)
+        plots.shade(one, night.snoring.missing_s, "No sound")
+    step_s = next((step for step in _STEPS_S if night.duration_s / step <= 10), _STEPS_S[-1])
+    ticks_s = night.ticks_s(step_s)
+    labels = [night.when(time_s).split()[0] for time_s in ticks_s]
+    axes[-1].set_xticks(ticks_s, labels if step_s < 60 else [label[:-3] for label in labels])
+    axes[-1].set_xlim(0, night.duration_s)
+    axes[-1].set_xlabel("Clock time" if night.clock else "Hours and minutes from the start")
+    made.align_ylabels()
+    caption = "Every event, then counts and rates over time."
+    return plots.picture(
+        made, caption + " Grey marks missing sound." * bool(night.snoring.missing_s)
+    )
+
+
+def _events(axes: Axes, night: Night) -> None:
+    lanes = [
+        (
+            f"{name.capitalize()} snore",
+            _COLOURS[level],
+            [(s.start_s, s.end_s) for s in night.snoring.snores if s.intensity == level],
+        )
+        for level, name in INTENSITIES.items()
+    ]
+    if night.breathing and night.breathing.rate_per_min:
+        lanes.insert(0, ("Pause", plots.INK, night.breathing.pauses_s))
+    for row, (_, colour, spans_s) in enumerate(lanes):
+        bars = [(a, max(b - a, night.duration_s / 1000)) for a, b in spans_s]
+        axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, lw=0, rasterized=len(bars) > 300)
+    axes.set_yticks(range(len(lanes)), [name for name, _, _ in lanes])
+    axes.set_ylim(-0.5, len(lanes) - 0.5)
+
+
+def _snores_a_minute(axes: Axes, night: Night) -> None:
+    segments = night.snoring.segments
+    edges_s = np.unique([0, *(segment.start_s for segment in segments), night.duration_s])
+    below = np.zeros(len(edges_s) - 1)
+    for level, colour in _COLOURS.items():
+        starts_s = [snore.start_s for snore in night.snoring.snores if snore.intensity == level]
+        above = below + 60 * np.histogram(starts_s, edges_s)[0] / np.diff(edges_s)
+        axes.stairs(above, edges_s, baseline=below, fill=True, color=colour)
+        below = above
+    axes.set(ylabel="Snores\na minute", ylim=(0, max(1.1 * below.max(initial=0), 5)))
+
+
+def _periods(axes: Axes, night: Night) -> None:
+    snoring = [segment for segment in night.snoring.segments if segment.period_s]
+    starts_s, ends_s = [s.start_s for s in snoring], [s.end_s for s in snoring]
+    axes.hlines([s.period_s or 0 for s in snoring], starts_s, ends_s, plots.PURPLE, lw=2)
+    axes.set(ylabel="Snore to\nsnore (s)", ylim=(2, 9))
+
+
+def _breathing(axes: Axes, night: Night) -> None:
+    trend = [m for m in night.breathing.trend if m.rate_per_min] if night.breathing else []
+    rates = [minute.rate_per_min or 0 for minute in trend]
+    axes.plot([(m.start_s + m.end_s) / 2 for m in trend], rates, ".", ms=3, color=plots.BLUE)
+    axes.set(ylabel="Breaths\na minute", ylim=(0, 1.15 * max([*rates, 20])))
+
+
+def _heart(axes: Axes, night: Night) -> None:
+    times_s, rates_bpm = night.heart_rates
+    axes.plot(times_s, rates_bpm, ".", ms=3, color=plots.GREEN)
+    axes.set(ylabel="Heart rate\n(bpm)", ylim=(rates_bpm.min() - 10, rates_bpm.max() + 10))

@@ -1,0 +1,26 @@
+"""The layout of the `filter_bank` kernel, which splits 8 kHz sound into seven bands.
+
+Six state-variable filters in a chain peak at 100, 180, 290, 440, 700 and 1200 Hz. Each hands its
+high-pass output on, so heart sounds and rumble do not leak upward; the seventh band is what is
+left. A frame is each band's summed magnitude over 25 ms, then each band's largest magnitude.
+"""
+
+from array import array
+
+from precord_shared.compat import const
+
+RATE_HZ = const(8000)
+FRAME_SAMPLES = const(200)
+FRAMES_PER_S = const(40)
+BANDS = const(7)
+FRAME_VALUES = const(14)
+UNITS_PER_COUNT = const(4)
+TUNING_64THS = (5, 9, 14, 21, 31, 45, 0)
+
+
+def bank_state() -> "array[int]":
+    """Samples into the frame, then for each band: tuning, low, band, sum and peak."""
+    state = array("i", [0] * (1 + 5 * BANDS))
+    for band in range(BANDS):
+        state[1 + 5 * band] = TUNING_64THS[band]
+    return state
