@@ -14,6 +14,7 @@ class Chip:
 
     name: str
     title: str
+    image_id: int
     arch: str
     image_offset: int
     image: str

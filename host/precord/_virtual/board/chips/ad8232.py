@@ -2,6 +2,7 @@
 
 import machine
 import world
+
 from chips import Playback
 
 

@@ -2,6 +2,7 @@
 
 import machine
 import world
+
 from chips import Playback, SampleClock
 
 _POWER_UP_FRAMES = 2**18 // 64  # it is silent for this long after power-up

@@ -2,6 +2,7 @@
 
 import machine
 import world
+
 from chips import OFF, Chip, Playback, SampleClock
 
 STATUS, SW_RST, SYNCH, FIFO_RST, INFO = 0x01, 0x08, 0x09, 0x0A, 0x0F

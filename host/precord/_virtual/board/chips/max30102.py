@@ -2,6 +2,7 @@
 
 import machine
 import world
+
 from chips import OFF, Chip, Playback, SampleClock
 
 FIFO_WR_PTR, OVF_COUNTER, FIFO_RD_PTR, FIFO_DATA, FIFO_CONFIG = 4, 5, 6, 7, 8

@@ -2,6 +2,7 @@
 
 import machine
 import world
+
 from chips import Chip, Playback, SampleClock
 
 SMPLRT_DIV, CONFIG, ACCEL_CONFIG, FIFO_EN = 25, 26, 28, 35

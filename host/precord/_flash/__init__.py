@@ -1,0 +1,176 @@
+"""Takes a board, blank or not, to a running Precord."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from precord._boards import Board as Description
+from precord._boards.hardware import chips
+from precord._bundle_build import stage
+from precord._device.board import Board
+from precord._device.usb import SerialLine, candidate_ports
+from precord._errors import InputError, PrecordError
+from precord._flash import image, repl
+from precord._flash.loader import Loader
+from precord._signal import Progress
+
+HELLO_S = 4.0  # opening a port can reset a board
+PROMPT_S = 2.0
+BOOT_S = 20.0  # the first boot formats the file system
+_RETRY_S = 0.3
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Request:
+    board: Description
+    image: Path | None = None
+    scope: Literal["auto", "full", "app"] = "auto"
+    native: Path | None = None
+    """A folder of C kernels, built as .mpy files for this chip."""
+    baud: int = 460800
+
+
+@dataclass(frozen=True)
+class Flashed:
+    port: str
+    wrote_micropython: bool
+    hello: dict[str, Any]
+    faults: dict[str, str]
+
+
+def app_files(request: Request) -> dict[str, Path]:
+    """What goes onto the board, by its path there."""
+    staged = stage(request.board.chip.arch)
+    files = {p.relative_to(staged).as_posix(): p for p in staged.rglob("*") if p.is_file()}
+    if request.native:
+        kernels = {f"lib/{path.name}": path for path in request.native.glob("precord_c_*.mpy")}
+        if not kernels:
+            raise InputError(f"{request.native} has no precord_c_*.mpy; see docs/build.md")
+        files |= kernels
+    return files
+
+
+def _hello(port: str) -> dict[str, Any] | None:
+    line = SerialLine(port)  # a port that cannot be opened is worth its own message
+    with suppress(PrecordError), Board(line, patience_s=HELLO_S) as board:
+        return board.hello
+    return None
+
+
+def _once_back(
+    port: str, others: set[str], ask: Callable[[str], Answer | None]
+) -> tuple[str, Answer]:
+    """Ask a board that has just been reset. With its own USB, it may return under another name."""
+    deadline = time.monotonic() + BOOT_S
+    while time.monotonic() < deadline:
+        arrived = set(candidate_ports()) - others
+        if len(arrived) == 1 and not Path(port).exists():
+            port = arrived.pop()
+        with suppress(PrecordError):
+            if answer := ask(port):
+                return port, answer
+        time.sleep(_RETRY_S)
+    raise PrecordError(
+        f"the board on {port} is silent after its reset; press its reset button and run this again, "
+        f"or read its console with 'mpremote connect {port}'"
+    )
+
+
+def _inspect(port: str) -> repl.Installed | None:
+    return repl.inspect(port) if repl.prompts(port, PROMPT_S) else None
+
+
+def _prove(port: str) -> tuple[dict[str, Any], dict[str, str]]:
+    with Board(SerialLine(port), patience_s=HELLO_S) as board:
+        board.request("stop")  # or it would start recording alone, on the desk
+        return board.hello, board.request("health")["faults"]
+
+
+def _refuse_other_chip(found: str, board: Description, port: str) -> None:
+    name = found.lower().replace("-", "")
+    if name != board.chip.name:
+        title = chips()[name].title if name in chips() else found.upper()
+        raise InputError(
+            f"{port} has an {title}, but {board.name} is an {board.chip.title}; "
+            "give the right --board (nothing was written)"
+        )
+
+
+def _app_is_enough(request: Request, installed: repl.Installed | None) -> bool:
+    runs = installed is not None and installed.recent
+    if request.scope == "app" and not runs:
+        wanted = ".".join(map(str, repl.MICROPYTHON))
+        raise InputError(
+            f"the board has no MicroPython {wanted} that answers; leave out --app-only"
+        )
+    return (
+        installed is not None and runs and (request.scope == "app" or installed.has_log_partition)
+    )
+
+
+@dataclass(frozen=True)
+class Flasher:
+    request: Request
+    confirm: Callable[[str], None]
+    """Told what erasing would cost. It raises to prevent that."""
+    step: Callable[[str], AbstractContextManager[Progress]]
+
+    def run(self, port: str) -> Flashed:
+        request = self.request
+        chosen = image.read(request.image, request.board.chip) if request.image else None
+        files = app_files(request)
+        others = set(candidate_ports()) - {port}
+        with self.step(f"Looking at {port}"):
+            hello = _hello(port)
+        if chosen or request.scope == "full":  # a "no" then leaves a running recording alone
+            chosen = self._before_erasing(chosen, hello)
+        installed = _inspect(port)
+        try:
+            if installed:
+                _refuse_other_chip(installed.chip, request.board, port)
+            if not chosen and not _app_is_enough(request, installed):
+                chosen = self._before_erasing(None, hello)
+        except BaseException:
+            if installed:
+                repl.restart(port)
+            raise
+        if chosen:
+            self._write_micropython(port, chosen, asked=hello is not None)
+            port, installed = _once_back(port, others, _inspect)
+        if installed and installed.frozen:
+            files = {"main.py": files["main.py"]}
+        with self.step("Installing the firmware") as progress:
+            repl.install(port, files, request.board.settings(), progress)
+        with self.step("Saying hello"):
+            port, (greeting, faults) = _once_back(port, others, _prove)
+        return Flashed(port, chosen is not None, greeting, faults)
+
+    def _before_erasing(
+        self, chosen: image.Image | None, hello: dict[str, Any] | None
+    ) -> image.Image:
+        if hello and (count := hello["log"]["count"]):
+            self.confirm(f"the board holds {count} unsynced recording{'s' * (count > 1)}")
+        if chosen:
+            return chosen
+        with self.step("Fetching MicroPython"):
+            return image.official(self.request.board.chip)
+
+    def _write_micropython(self, port: str, chosen: image.Image, asked: bool) -> None:
+        loader = Loader(port, self.request.baud)
+        with self.step("Finding the chip"):
+            found = loader.identify()
+        try:
+            _refuse_other_chip(found.chip, self.request.board, port)
+            data = chosen.for_flash(found.flash_bytes)
+            if not asked and loader.has_log_partition():
+                self.confirm("the board has run Precord, and may hold unsynced recordings")
+        except BaseException:
+            loader.leave()
+            raise
+        with self.step("Erasing the flash and writing MicroPython") as progress:
+            loader.write(chosen.chip, data, found.flash_bytes, progress)

@@ -1,0 +1,103 @@
+"""MicroPython's combined image (bootloader, partition table, app): fetched, checked, adapted."""
+
+import hashlib
+import struct
+import urllib.request
+from dataclasses import dataclass
+from http.client import HTTPException
+from pathlib import Path
+
+from precord import _paths
+from precord._boards.hardware import Chip, chips
+from precord._errors import InputError, PrecordError
+from precord._files import replacing
+from precord._flash import partitions
+from precord._flash.partitions import TABLE_BYTES, TABLE_OFFSET, Partition
+
+MAX_BYTES = 16 << 20
+_PATIENCE_S = 30
+_MAGIC = b"\xe9"
+_HEADER = struct.Struct("<xB10xH9x?")  # segments, chip, whether a SHA-256 follows them
+
+
+def _intact(data: bytes, start: int) -> bool:
+    """Whether the program at `start` is all there and matches its own SHA-256."""
+    try:
+        segments, _, hashed = _HEADER.unpack_from(data, start)
+        end = start + _HEADER.size
+        for _ in range(segments):
+            end += 8 + struct.unpack_from("<4xI", data, end)[0]
+    except struct.error:
+        return False
+    end += 16 - (end - start) % 16  # padding, and a checksum byte
+    if data[start : start + 1] != _MAGIC or end > len(data):
+        return False
+    return not hashed or data[end : end + 32] == hashlib.sha256(data[start:end]).digest()
+
+
+@dataclass(frozen=True)
+class Image:
+    data: bytes
+    chip: Chip
+    entries: list[Partition]
+
+    def for_flash(self, flash_bytes: int) -> bytes:
+        """The image with a partition table that gives the rest of the flash to the log."""
+        entries = partitions.with_log(self.entries, flash_bytes)
+        if entries[-1].size < partitions.MIN_LOG_BYTES:
+            raise InputError(
+                f"this image leaves no room for recordings in {flash_bytes >> 20} MB of flash; "
+                "use a board with more, or a smaller image"
+            )
+        at = TABLE_OFFSET - self.chip.image_offset
+        return self.data[:at] + partitions.build(entries) + self.data[at + TABLE_BYTES :]
+
+
+def _checked(data: bytes, chip: Chip, name: object) -> Image:
+    """Raises ValueError, with the cause."""
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{name} is over {MAX_BYTES >> 20} MB")
+    if data[:1] != _MAGIC or len(data) < _HEADER.size:
+        raise ValueError(f"{name} is not an ESP32 image")
+    image_id = _HEADER.unpack_from(data)[1]
+    if image_id != chip.image_id:
+        titles = {other.image_id: f"an {other.title}" for other in chips().values()}
+        raise ValueError(
+            f"{name} is for {titles.get(image_id, 'another chip')}, not an {chip.title}"
+        )
+    at = TABLE_OFFSET - chip.image_offset
+    entries = partitions.parse(data[at : at + TABLE_BYTES])
+    apps = [entry.offset - chip.image_offset for entry in entries if entry.kind == partitions.APP]
+    if not apps:
+        raise ValueError(f"{name} has no partition table, so it is not a whole image")
+    if not (_intact(data, 0) and _intact(data, min(apps))):
+        raise ValueError(f"{name} is cut short or damaged")
+    return Image(data, chip, entries)
+
+
+def read(path: Path, chip: Chip) -> Image:
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    try:
+        return _checked(data, chip, path)
+    except ValueError as error:
+        raise InputError(f"{error}; give a MicroPython .bin such as {chip.image}") from None
+
+
+def official(chip: Chip) -> Image:
+    """The pinned release, from the cache or from micropython.org."""
+    kept = _paths.cache() / "images" / chip.image.rsplit("/", 1)[1]
+    try:
+        return read(kept, chip)
+    except (OSError, InputError):
+        pass
+    try:
+        with urllib.request.urlopen(chip.image, timeout=_PATIENCE_S) as response:
+            image = _checked(response.read(MAX_BYTES + 1), chip, "what arrived")
+    except (OSError, HTTPException, ValueError) as error:
+        raise PrecordError(
+            f"cannot download {chip.image} ({error}); fetch it another way and give --image FILE"
+        ) from error
+    with replacing(kept) as scratch:
+        scratch.write_bytes(image.data)
+    return image

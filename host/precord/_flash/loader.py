@@ -1,0 +1,86 @@
+"""The chip's ROM loader, through esptool."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from precord._boards.hardware import Chip
+from precord._errors import PrecordError
+from precord._flash import partitions, tool
+from precord._signal import Progress
+
+_PATIENCE_S = 60
+_ERASE_PATIENCE_S = 300
+_MAX_FLASH_MB = 16  # beyond this, a stock image cannot address it
+_REMEDY = "hold BOOT while you plug the board in, check that the cable carries data, and try again"
+
+
+@dataclass(frozen=True)
+class Found:
+    chip: str
+    """As esptool names it, such as ESP32-C3."""
+    flash_bytes: int
+
+
+class Loader:
+    """Each call leaves the chip in its loader, until `write` or `leave`."""
+
+    def __init__(self, port: str, baud: int) -> None:
+        self._port = port
+        self._baud = baud
+        self._leave_by = "hard-reset"
+
+    def _checked(self, ran: tool.Ran, remedy: str = _REMEDY) -> str:
+        if not ran.ok:
+            raise PrecordError(f"esptool failed on {self._port} ({ran.cause}); {remedy}")
+        return "\n".join(ran.lines)
+
+    def _options(self, after: str) -> list[str]:
+        return ["--port", self._port, "--after", after]
+
+    def identify(self) -> Found:
+        said = self._checked(
+            tool.run("esptool", [*self._options("no-reset"), "flash-id"], _PATIENCE_S)
+        )
+        chip = re.search(r"Connected to (\S+) on", said)
+        size = re.search(r"Detected flash size: (\d+)MB", said)
+        if not chip or not size:
+            raise PrecordError(
+                f"the flash on {self._port} does not answer; unplug the sensors and try again"
+            )
+        if "USB-Serial/JTAG" in said:
+            # The chip's own USB cannot end a download mode that the BOOT button began.
+            self._leave_by = "watchdog-reset"
+        return Found(chip[1], min(int(size[1]), _MAX_FLASH_MB) << 20)
+
+    def has_log_partition(self) -> bool:
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch, "table.bin")
+            command = ["read-flash", partitions.TABLE_OFFSET, partitions.TABLE_BYTES, path]
+            self._checked(tool.run("esptool", [*self._options("no-reset"), *command], _PATIENCE_S))
+            entries = partitions.parse(path.read_bytes())
+        return any(entry.label == partitions.LOG_LABEL for entry in entries)
+
+    def write(self, chip: Chip, data: bytes, flash_bytes: int, progress: Progress) -> None:
+        """Erase everything, write and verify the image, and start it."""
+
+        def follow(line: str) -> None:
+            if percent := re.search(r"Writing at.*?([\d.]+)%", line):
+                progress(float(percent[1]) / 100)
+
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch, "image.bin")
+            path.write_bytes(data)
+            arguments = [
+                *self._options(self._leave_by),
+                *("--chip", chip.name, "--baud", self._baud),
+                *("write-flash", "--erase-all", "--flash-size", f"{flash_bytes >> 20}MB"),
+                *(chip.image_offset, path),
+            ]
+            ran = tool.run("esptool", arguments, _ERASE_PATIENCE_S, follow)
+        self._checked(ran, "try again with --baud 115200, or with a shorter cable")
+
+    def leave(self) -> None:
+        """Start whatever the board held."""
+        tool.run("esptool", [*self._options(self._leave_by), "read-mac"], _PATIENCE_S)

@@ -1,0 +1,65 @@
+"""ESP-IDF's partition table, and the two partitions that Precord adds to an image's own."""
+
+import hashlib
+import struct
+from typing import NamedTuple
+
+TABLE_OFFSET, TABLE_BYTES = 0x8000, 0xC00
+FILES_BYTES = 512 * 1024  # littlefs spends a 4 KiB block on every file, and two on a folder
+LOG_LABEL = "precord"
+MIN_LOG_BYTES = 64 * 1024
+APP, DATA = 0, 1
+
+_ENTRY = struct.Struct("<2sBBII16sI")
+_ENTRY_MAGIC, _DIGEST_MAGIC = b"\xaa\x50", b"\xeb\xeb"
+_FAT, _UNDEFINED = 0x81, 0x06  # data subtypes; MicroPython puts littlefs on "vfs" all the same
+_OURS = ("vfs", "ffat", LOG_LABEL)
+_SECTOR_BYTES = 4096
+
+
+class Partition(NamedTuple):
+    kind: int
+    subtype: int
+    offset: int
+    size: int
+    label: str
+    flags: int = 0
+
+
+def parse(table: bytes) -> list[Partition]:
+    """The entries; none if this is no table, or a damaged one."""
+    entries = []
+    for at in range(0, len(table) - _ENTRY.size + 1, _ENTRY.size):
+        magic, kind, subtype, offset, size, label, flags = _ENTRY.unpack_from(table, at)
+        if magic == _DIGEST_MAGIC and table[at + 16 : at + 32] != _digest(table[:at]):
+            return []
+        if magic != _ENTRY_MAGIC:
+            break
+        name = label.split(b"\0")[0].decode("latin-1")
+        entries.append(Partition(kind, subtype, offset, size, name, flags))
+    return entries
+
+
+def _digest(entries: bytes) -> bytes:
+    return hashlib.md5(entries, usedforsecurity=False).digest()
+
+
+def build(entries: list[Partition]) -> bytes:
+    packed = b"".join(
+        _ENTRY.pack(_ENTRY_MAGIC, *entry[:4], entry.label.encode("latin-1"), entry.flags)
+        for entry in entries
+    )
+    return (packed + _DIGEST_MAGIC.ljust(16, b"\xff") + _digest(packed)).ljust(TABLE_BYTES, b"\xff")
+
+
+def with_log(entries: list[Partition], flash_bytes: int) -> list[Partition]:
+    """The image's own entries, then the file system, then the log, whose size may be negative."""
+    own = [entry for entry in entries if entry.label not in _OURS]
+    end = max(entry.offset + entry.size for entry in own)
+    files_at = -(-end // _SECTOR_BYTES) * _SECTOR_BYTES
+    log_at = files_at + FILES_BYTES
+    return [
+        *own,
+        Partition(DATA, _FAT, files_at, FILES_BYTES, "vfs"),
+        Partition(DATA, _UNDEFINED, log_at, flash_bytes - log_at, LOG_LABEL),
+    ]

@@ -1,0 +1,134 @@
+"""A board that already runs MicroPython, through mpremote."""
+
+import json
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from precord._device.usb import SerialLine
+from precord._errors import PrecordError
+from precord._flash import partitions, tool
+from precord._signal import Progress
+
+MICROPYTHON = (1, 29)
+_MPY_FORMAT = 6 | 3 << 8  # what the pinned mpy-cross writes: 6.3
+_PATIENCE_S = 30
+_INTERRUPT = b"\r\x03\x03\r\x02"  # leaves Precord, any other program, and the raw REPL
+_KNOCK_S = 0.5
+
+_INSPECT = f"""
+import esp32, json, os, sys
+sys.path[:] = [".frozen"]
+try:
+    import precord_fw
+    frozen = True
+except ImportError:
+    frozen = False
+log = esp32.Partition.find(esp32.Partition.TYPE_DATA, label={partitions.LOG_LABEL!r})
+name = os.uname()
+print(json.dumps([name.machine, name.release, getattr(sys.implementation, "_mpy", 0), bool(log), frozen]))
+"""
+
+# Without main.py a half-installed board boots to the REPL. Stale modules go, as a .py would win
+# over its .mpy. Settings and recordings stay.
+_PREPARE = """
+import os
+def sweep(folder):
+    for name, kind, *_ in list(os.ilistdir(folder)):
+        path = folder + "/" + name
+        if not path.startswith("lib/precord_"):
+            continue
+        if kind == 0x4000:
+            sweep(path)
+        elif path not in keep:
+            os.remove(path)
+if "main.py" in os.listdir():
+    os.remove("main.py")
+for folder in folders:
+    try:
+        os.mkdir(folder)
+    except OSError:
+        pass
+sweep("lib")
+"""
+
+
+@dataclass(frozen=True)
+class Installed:
+    """The MicroPython on a board."""
+
+    chip: str
+    """As boards/hardware/chips.toml names it, if it is one of those."""
+    release: str
+    recent: bool
+    """Whether it can run this firmware."""
+    has_log_partition: bool
+    frozen: bool
+    """Whether the image holds the firmware itself."""
+
+
+def prompts(port: str, patience_s: float) -> bool:
+    """Whether the REPL can be reached. mpremote takes long to give up where it cannot."""
+    with closing(SerialLine(port)) as line:
+        deadline, knock_at, heard = time.monotonic() + patience_s, 0.0, b""
+        while (now := time.monotonic()) < deadline:
+            if now >= knock_at:
+                line.write(_INTERRUPT)
+                knock_at = now + _KNOCK_S
+            heard = heard[-3:] + line.read()
+            if b">>> " in heard:
+                return True
+    return False
+
+
+def _connect(port: str) -> list[str]:
+    return ["connect", f"port:{port}"]
+
+
+def inspect(port: str) -> Installed | None:
+    """None if this is not MicroPython's ESP32 port."""
+    ran = tool.run("mpremote", [*_connect(port), "exec", _INSPECT], _PATIENCE_S)
+    try:
+        machine, release, mpy, has_log_partition, frozen = json.loads(ran.lines[-1])
+    except (ValueError, TypeError, IndexError):
+        return None
+    version = tuple(map(int, re.findall(r"\d+", release)[:2]))
+    chip = re.sub(r"[^a-z0-9]", "", machine.lower().rpartition(" with ")[2])
+    recent = version >= MICROPYTHON and mpy & 0x3FF == _MPY_FORMAT
+    return Installed(chip, release, recent, has_log_partition, frozen)
+
+
+def install(port: str, files: Mapping[str, Path], settings: object, progress: Progress) -> None:
+    """Copy `files`, by their paths on the board, and restart it. Unchanged ones are skipped."""
+    order = [*sorted(set(files) - {"main.py"}), "board.json", "main.py"]
+    parents = {str(parent) for name in files for parent in PurePosixPath(name).parents[:-1]}
+    prepare = f"keep = {order!r}\nfolders = {sorted(parents | {'lib'})!r}\n{_PREPARE}"
+    copies = [word for name in order for word in ("+", "cp", name, f":{name}")]
+
+    def follow(line: str) -> None:
+        words = line.split()
+        if words[0] == "cp" and words[1] in order:
+            progress(order.index(words[1]) / len(order))
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, source in files.items():
+            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, Path(scratch, name))
+        Path(scratch, "board.json").write_text(json.dumps(settings))
+        arguments = [*_connect(port), "exec", prepare, *copies]
+        ran = tool.run("mpremote", arguments, _PATIENCE_S, follow, Path(scratch))
+    if not ran.ok:
+        raise PrecordError(
+            f"mpremote failed on {port} ({ran.cause}); run this again, and it goes on from there"
+        )
+    restart(port)
+
+
+def restart(port: str) -> None:
+    """A board with its own USB drops off the bus here, so mpremote's verdict means nothing."""
+    tool.run("mpremote", [*_connect(port), "reset"], _PATIENCE_S)
