@@ -93,7 +93,7 @@ def phase(profile: "Profile", level: int) -> int:
 
 def learning_band(profile: "Profile", level: int) -> "tuple[float, float]":
     """The readings that count in phase 2."""
-    if level == REST or level == SLEEP:
+    if level in (REST, SLEEP):
         return (profile["resting_bpm"] if level == REST else LOWEST_BPM), 100
     tenths = 5 if level == MODERATE else 7
     return max_bpm(profile) * tenths / 10, max_bpm(profile) * (tenths + 2) / 10
@@ -140,7 +140,7 @@ class Monitor:
         after_gap = time_s - self._time_s > LONGEST_GAP_S
         if after_gap or level is None or (bpm is None and time_s - self._heard_s > _BLINK_S):
             self._lose_track()
-        active = level == MODERATE or level == INTENSE
+        active = level in (MODERATE, INTENSE)
         if after_gap or level != self._level:
             if active and (after_gap or self._level not in (MODERATE, INTENSE)):
                 self._active_since_s = time_s

@@ -32,10 +32,14 @@ _JURY = const(6)  # beats whose likeness decides on the first of them
 
 _FULL_SHARE = 0.62  # of the neighbours' steepness: a beat, whatever its shape
 _SMALL_SHARE = 0.25  # a beat if it has the last one's shape
-_WEAK_SHARE = 0.06  # a beat if the rhythm says that one is missing
+_WEAK_SHARE = 0.13  # a beat if the rhythm says that one is missing
+_FAINT_SHARE = 0.06  # a beat if both rhythm and shape say so; the filters' own ripple is this big
 _RIVAL_SHARE = 0.8
-_LIKENESS_TO_START = 0.88
-_LIKENESS_TO_GO_ON = 0.66
+_LIKENESS_IF_SMALL = 0.8
+_LIKENESS_IF_FAINT = 0.55
+_LIKENESS_TO_START = 0.86
+_LIKENESS_TO_GO_ON = 0.62
+_LIKENESS_AT_LEAST = 0.4  # to one neighbour or the other
 
 
 def _likeness(one: "Stroke", other: "Stroke") -> float:
@@ -59,13 +63,14 @@ class PulseTracker:
         self._emit = emit
         self._lean = lean
         self._sign = -1 if lean < 0 else 1
+        self._echo = _FULL_SHARE  # how steep this pulse's second wave is, as a share of its first
         self._usable = True
         self.begin(0)
 
     def begin(self, position: int) -> None:
         """Start an unbroken run of signal."""
         self._strokes: "list[Stroke]" = []
-        self._judged = self._anchor = position
+        self._start = self._judged = self._anchor = position
         self._last_beat: "tuple[int, int] | None" = None
         self._jury: "list[tuple[int, int, float]]" = []  # position, 1/256 samples, likeness
         self._intervals: "list[int]" = []
@@ -115,7 +120,7 @@ class PulseTracker:
 
     def _weigh(self, rise: "Rise", rises: "list[Rise]", known: int) -> None:
         position, steepness, stroke = rise
-        before = after = leader = rival = 0.0
+        before = after = leader = echo = rival = 0.0
         for other, slope, _ in rises:
             lag = position - other
             if lag and -_SHORTEST < lag < _SHORTEST:
@@ -128,15 +133,18 @@ class PulseTracker:
                     leader = max(leader, slope)
             elif 0 < -lag <= _NEIGHBOURHOOD:
                 after = max(after, slope)
+                if -lag <= _DICROTIC:
+                    echo = max(echo, slope)
         # The gentler side sets the bar, so that a sudden change of size loses no beats.
-        one_sided = not before or known - position < _NEIGHBOURHOOD
+        one_sided = not before or min(position - self._start, known - position) < _NEIGHBOURHOOD
         usual = max(before, after) if one_sided else min(before, after)
         if self._previous and position - self._previous[0] < _SHORTEST:
             return
         if steepness >= _FULL_SHARE * max(usual, leader) or (
-            steepness >= max(_SMALL_SHARE * usual, _FULL_SHARE * leader)
-            and _likeness(stroke, self._shape) >= _LIKENESS_TO_START
+            steepness >= max(_SMALL_SHARE * usual, min(2 * self._echo, _FULL_SHARE) * leader)
+            and _likeness(stroke, self._shape) >= _LIKENESS_IF_SMALL
         ):
+            self._echo += (min(echo / steepness, _FULL_SHARE) - self._echo) / 8
             interval = position - self._previous[0] if self._previous else 0
             self._fill(position)
             if self._previous and position - self._previous[0] > _LONGEST:
@@ -147,8 +155,11 @@ class PulseTracker:
                 self._accept(rise, 0.0)  # a ripple, such as mains hum
             else:  # a shape that the end of the run cuts short is given the benefit of the doubt
                 self._accept(rise, _LIKENESS_TO_START if known - position < _DICROTIC else None)
-        elif steepness >= _WEAK_SHARE * usual:
-            self._spares = self._spares[-7:] + [rise]
+        elif steepness >= _WEAK_SHARE * usual or (
+            steepness >= _FAINT_SHARE * usual
+            and _likeness(stroke, self._shape) >= _LIKENESS_IF_FAINT
+        ):
+            self._spares = self._spares[-3:] + [rise]
 
     def _fill(self, position: int) -> None:
         """Take weak strokes as beats where the rhythm leaves room for them before `position`."""
@@ -179,11 +190,12 @@ class PulseTracker:
             links = [beat[2] for beat in self._jury]
             mean = sum(links) / len(links) if links else 0.0
             if self._last_beat:
-                good = max(own, links[0] if links else 0) >= 0.4 and (
+                good = max(own, links[0] if links else 0) >= _LIKENESS_AT_LEAST and (
                     mean >= _LIKENESS_TO_GO_ON or own >= _LIKENESS_TO_START
                 )
             else:
-                good = len(links) >= 3 and min(mean, links[0] + 0.05) >= _LIKENESS_TO_START
+                good = len(links) >= 3 and mean >= _LIKENESS_TO_START
+                good = good and min(links[:2]) >= _LIKENESS_IF_SMALL
             if good:
                 self._beat(position, fine)
             else:

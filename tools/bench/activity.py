@@ -137,8 +137,8 @@ def accuracy() -> str:
     return "\n\n".join(
         [
             table(["Method", "Rest", "Moderate", "Intense"], rows),
-            f"Recall by the second after each trial's first {SKIPPED_S} s, over {len(folds)} people "
-            "with the sensor in a pocket. Each is scored with trees learned from the others; the "
+            f"Recall by the second after each trial's first {SKIPPED_S} s, over {len(folds)} "
+            "people with the sensor in a pocket. Each is scored with the others' trees; the "
             "features, and the way that thresholds are placed, were chosen with everyone in view. "
             "The firmware rows run its detector on MicroPython's unix port.",
             table(["Steps", "Median difference", "90th percentile"], steps),

@@ -85,9 +85,9 @@ def accuracy() -> str:
                 ],
             ),
             f"Simulated, not measured on people: {len(people)} healthy lives, {LEARNING_DAYS} days "
-            f"of learning, then {SCORED_DAYS} scored days in which every alert is false. An episode "
-            f"adds the stated rate for {EPISODE_MIN} still minutes. The default rules were chosen "
-            "with the same simulator, on other seeds.",
+            f"of learning, then {SCORED_DAYS} scored days in which every alert is false. "
+            f"An episode adds the stated rate for {EPISODE_MIN} still minutes. The default rules "
+            "were chosen with the same simulator, on other seeds.",
         ]
     )
 

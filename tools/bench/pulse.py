@@ -54,7 +54,7 @@ def _neurokit(samples: Samples) -> Samples:
 
     with warnings.catch_warnings(action="ignore"):
         cleaned = neurokit2.ppg_clean(samples, sampling_rate=RATE_HZ)
-        return np.array(neurokit2.ppg_findpeaks(cleaned, RATE_HZ)["PPG_Peaks"]) / RATE_HZ
+        return np.array(neurokit2.ppg_findpeaks(cleaned, RATE_HZ)["PPG_Peaks"] / RATE_HZ)
 
 
 def _weakened(samples: Samples) -> Samples:
@@ -84,7 +84,8 @@ def accuracy() -> str:
         table(["Detector", "As recorded", "Upside down", "With noise and wander"], rows)
         + f"\n\nThe share of half-minutes within 3 bpm of the bedside monitor's heart rate, over "
         f"{len(recordings())} BIDMC patients, with the rate taken from the median / the mean "
-        "interval. Unusable spans are not excused, which lowers the second figure. The "
+        "interval. The mean is pulled off by unusable spans, which are not excused, and by beats "
+        "that the ECG monitor counts but that make no pulse. The "
         "thresholds were set with these recordings and simulated pulses in view; none is held out."
     )
 

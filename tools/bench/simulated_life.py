@@ -6,6 +6,7 @@ sleep cycles, errands, a daily walk, runs on four days a week, and how the heart
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ def _day(random: np.random.Generator, running: bool) -> tuple[Samples, Samples, 
     """Steps, effort as a share of the heart's reserve, and what sleep and meals add in bpm."""
     steps, effort, minutes = np.zeros(DAY_MIN), np.zeros(DAY_MIN), np.arange(DAY_MIN)
     wake, bed = int(random.normal(420, 20)), int(random.normal(1380, 15))
+    bouts: list[tuple[Any, Any, int, float]]  # start, length, steps a minute, effort
     bouts = [(random.integers(wake, bed - 10), random.geometric(0.4), 70, 0.2) for _ in range(25)]
     bouts += [
         (hour * 60 + random.integers(30), random.integers(12, 30), 110, 0.33) for hour in (8, 17)

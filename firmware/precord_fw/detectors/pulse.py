@@ -16,7 +16,11 @@ _MOST_STROKES_PER_S = const(16)
 
 
 def new_state() -> "array[int]":
-    return array("i", [0, 0, 0, pulse.FLOOR, _MOST_STROKES_PER_S] + [0] * 155 + [1 << 24] * 64)
+    state = array("i", range(224))  # a range, unlike a list, needs no second buffer
+    for index in range(224):
+        state[index] = 0 if index < 160 else 1 << 24
+    state[3], state[_ROOM] = pulse.FLOOR, _MOST_STROKES_PER_S
+    return state
 
 
 class Detector:
@@ -24,7 +28,7 @@ class Detector:
         if stream.rate_hz != pulse.RATE_HZ:
             raise ValueError("the pulse detector needs 100 Hz")
         self._kernel = kernels.load("pulse_strokes")
-        self._target = array("i", [0] * (_MOST_STROKES_PER_S * pulse.STROKE_SIZE))
+        self._target = array("i", range(_MOST_STROKES_PER_S * pulse.STROKE_SIZE))
         self._tracker = pulse.PulseTracker(emit)
         self._state = new_state()
         self._strokes: "list[pulse.Stroke]" = []
@@ -55,7 +59,8 @@ class Detector:
     def finish(self) -> None:
         end = self._position
         if end > self._start:
-            self.feed(array("h", [self._latest] * pulse.DELAY), pulse.DELAY)  # empties the filters
+            held = array("h", (self._latest for _ in range(pulse.DELAY)))
+            self.feed(held, pulse.DELAY)  # empties the filters
             self._hand_over(end)
             self._tracker.end(end)
             self._state = new_state()

@@ -100,7 +100,8 @@ def alert(time_s: float, values: Sequence[int]) -> Alert:
         _, due_s, fall = monitor.RECOVERY[rule - monitor.RECOVERY_1_MIN]
         message = (
             f"Heart rate is slow to recover: it went from {limit + fall} to {bpm} bpm in the "
-            f"{'minute' if due_s == 60 else 'two minutes'} after activity, and should fall by {fall}."
+            f"{'minute' if due_s == 60 else 'two minutes'} after activity, "
+            f"and should fall by {fall}."
         )
     else:
         message = f"Heart rate of {bpm} bpm broke a rule that only a newer Precord can explain."

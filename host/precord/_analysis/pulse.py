@@ -67,7 +67,7 @@ def _quantum(run: Samples) -> float:
 
 def _resampled(run: Samples, rate_hz: float) -> Samples:
     """The run at the tracker's rate, with a range of 1."""
-    centred = (run - run[0]) / (np.ptp(run) or 1.0)
+    centred: Samples = (run - run[0]) / (np.ptp(run) or 1.0)
     if rate_hz == pulse.RATE_HZ:
         return centred
     import soxr

@@ -92,7 +92,6 @@ def run(args: argparse.Namespace) -> Outcome:
                 board.set_setting("monitor", None)
             profile = monitor.set_up(board, reset=args.reset, **chosen)
             if args.live or args.minutes:
-                terminal.note("Watching the heart rate; Ctrl-C ends it.")
                 outcome = monitor.watch(board, args.minutes and 60 * args.minutes, terminal.note)
             else:
                 outcome = monitor.describe(profile, "The board's heart-rate monitor")

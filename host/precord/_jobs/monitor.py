@@ -124,7 +124,7 @@ def run(
     start: datetime | None = None,
     level: str | None = None,
 ) -> Outcome:
-    """Replay a file, from `profile` or from a new one for `age`. `data["profile"]` is the result."""
+    """Replay a file, from `profile` or a new one for `age`. `data` holds what it learned."""
     from precord._jobs.monitor_input import read_day
 
     profile = _chosen(profile and checked_profile(profile), age, rules)
@@ -217,6 +217,7 @@ def watch(board: "Board", duration_s: float | None, tell: Callable[[str], None])
     alerts: list[Alert] = []
     level = "no level"
     with board.capture([], detectors, duration_s) as live, suppress(KeyboardInterrupt):
+        tell("Watching the heart rate; Ctrl-C ends it.")
         for item in live:
             if not isinstance(item, Event) or not item.values:
                 continue

@@ -138,7 +138,8 @@ def _tabled(source: Source) -> tuple[list[Row], datetime | None, list[str]]:
 
     if file_format(source.path) != "text":
         raise InputError(
-            f"{source.path} holds signals; give a Precord recording, or a table of heart rates and steps"
+            f"{source.path} holds signals; give a Precord recording, "
+            "or a table of heart rates and steps"
         )
     table = read_table(source.path)
     rates = table.numbers(_rate_column(table, source.channel))

@@ -74,7 +74,7 @@ def classify(signal: Signal, method: str = "default", progress: Progress = no_pr
     """`activity` for a signal of any length, in bounded memory."""
     check(signal, method)
     per_g, warnings = units_per_g(signal)
-    start_s = signal.start and seconds_after_midnight(signal.start)
+    start_s = seconds_after_midnight(signal.start) if signal.start else None
     sent: list[Event] = []
     levels = Levels(
         lambda kind, position, *values: sent.append((kind, position / RATE_HZ, values)),

@@ -53,7 +53,7 @@ def missing_s(signal: Signal) -> list[Span]:
     """The gaps that are too long for the vote to bridge."""
     size, spans = round(_BLOCK_S * signal.rate_hz), list(signal.unusable_s)
     for index, block in enumerate(signal.blocks(size)):
-        edges = np.array(runs(~np.isfinite(block).all(axis=1))) + index * size
+        edges = np.array(runs(~np.isfinite(block.sum(axis=1)))) + index * size
         spans += zip(*edges / signal.rate_hz, strict=True)
     return [(a, b) for a, b in merged(spans, signal.duration_s) if b - a >= _LONG_GAP_S]
 
