@@ -1,0 +1,73 @@
+"""The heart's rhythm in one block: from an ECG where there is one, else from the sound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._analysis.separate.spectra import FRAME_RATE_HZ, Floats
+from precord._analysis.separate.templates import peaks
+
+Times = NDArray[np.float64]
+
+SHORTEST_PERIOD_S, LONGEST_PERIOD_S = 0.3, 2.0
+SHORTEST_S = 3.0
+"""Less sound than this holds no rhythm."""
+LEAST_BEATS = 4
+LEAST_SURENESS = 0.5
+LEAST_PERIODICITY = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    beats_s: Times
+    period_s: float | None
+
+
+NONE = Rhythm(np.empty(0), None)
+
+
+def period(values: Floats, rate_hz: float) -> tuple[float | None, float]:
+    """The heart period in seconds by autocorrelation, and the correlation there."""
+    centred = values - values.mean()
+    first, last = round(SHORTEST_PERIOD_S * rate_hz), round(LONGEST_PERIOD_S * rate_hz)
+    last = min(last, len(values) // 2)
+    if len(values) < SHORTEST_S * rate_hz or not centred.any():
+        return None, 0.0
+    alike = np.correlate(np.pad(centred, (0, last + 1)), centred) / (centred @ centred)
+    lags = peaks(alike, 1, 0)
+    lags = lags[(lags >= first) & (lags <= last)]
+    if not len(lags):
+        return None, 0.0
+    lag = lags[alike[lags] >= 0.6 * alike[lags].max()][0]  # not one of its multiples
+    before, top, after = alike[lag - 1 : lag + 2]
+    return float(lag + (before - after) / (2 * (before - 2 * top + after))) / rate_hz, float(top)
+
+
+def _mean_interval_s(beats_s: Times, usual_s: float) -> float | None:
+    """Leaves out intervals that span a missed beat."""
+    intervals_s = np.diff(beats_s)
+    intervals_s = intervals_s[intervals_s < min(1.6 * usual_s, LONGEST_PERIOD_S)]
+    return float(intervals_s.mean()) if len(intervals_s) >= LEAST_BEATS - 1 else None
+
+
+def from_ecg(r_peaks_s: Times, length_s: float) -> Rhythm:
+    """The rhythm of these R peaks, if they cover the block."""
+    inside_s = r_peaks_s[(r_peaks_s >= 0) & (r_peaks_s < length_s)]
+    if len(inside_s) < LEAST_BEATS or np.diff(inside_s, prepend=0, append=length_s).max() > 2.5:
+        return NONE
+    period_s = _mean_interval_s(inside_s, float(np.median(np.diff(inside_s))))
+    return Rhythm(inside_s, period_s) if period_s else NONE
+
+
+def from_onsets(chance: Floats) -> Rhythm:
+    """The rhythm in each frame's chance of a first heart sound, if the beats are sure and even."""
+    usual_s, periodicity = period(chance, FRAME_RATE_HZ)
+    if usual_s is None or periodicity < LEAST_PERIODICITY:
+        return NONE
+    found = peaks(chance, round(0.55 * usual_s * FRAME_RATE_HZ), 0.25)
+    beats_s = (found + 0.5) / FRAME_RATE_HZ
+    period_s = _mean_interval_s(beats_s, usual_s)
+    if period_s is None or np.median(chance[found]) < LEAST_SURENESS:
+        return NONE
+    return Rhythm(beats_s, period_s)
