@@ -7,6 +7,7 @@ import pytest
 
 import precord
 from precord._analysis.hrv.result import checked_settings
+from precord._formats import channels
 from precord._jobs import Source
 from precord._jobs import hrv as job
 from precord_shared import events, streams
@@ -143,3 +144,14 @@ def test_a_real_ecg_agrees_with_its_cardiologists_labels(cli, dataset):
     found = cli.json("hrv", dataset("mitdb") / "115.hea")["metrics"]
     assert found["rmssd_ms"] == pytest.approx(expected.rmssd_ms, rel=0.02)
     assert found["lf_ms2"] == pytest.approx(expected.lf_ms2, rel=0.02)
+
+
+@pytest.mark.parametrize("kept", ["ecg", "none"])
+def test_a_boards_recording_with_and_without_samples(tmp_path, cli, kept):
+    path = tmp_path / "board.precord"
+    board = ["--device", "sim", "--fast", "--streams", kept, "--detectors", "beats"]
+    cli.json("record", *board, "--minutes", 0.6, "--out", path)
+    result = cli.json("hrv", path)
+    assert 50 < result["metrics"]["mean_hr_bpm"] < 100
+    assert any("board's own beats" in warning for warning in result["warnings"]) == (kept == "none")
+    assert [channel.kind for channel in channels(path)] == ["ecg"] * (kept == "ecg")

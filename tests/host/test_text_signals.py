@@ -64,6 +64,7 @@ TIMED = {
     "date and time apart": "date,time,ecg\n" + lines("{at:%Y-%m-%d},{clock},{v}"),
     "unix ms": "timestamp,ecg\n" + lines("{unix:.0f},{v}"),
     "serial monitor": "23:59:57.100 -> rst:0x1 (POWERON_RESET)\n" + lines("{clock} -> {v}"),
+    "serial monitor and millis": lines("{clock} -> {ms},{v}"),
     "serial plotter": lines("{clock} -> Raw:7,ECG:{v}"),
     "units in cells": "time,ecg\n" + lines("{ms} ms,{v} mV"),
     "stated rate": "Sampling rate: 250 Hz\nECG\n" + lines("{v}"),

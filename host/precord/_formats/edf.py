@@ -83,6 +83,9 @@ class Reader:
         return read(bytes(content), header_encoding="latin-1")
 
     def _start(self) -> datetime | None:
+        """A withheld date is None, but the time of day still counts where there is one."""
+        if self._header[_START] == b"01.01.8500.00.00":
+            return None
         try:
             with warnings.catch_warnings(action="ignore"):
                 start: datetime = self._first.startdatetime

@@ -63,12 +63,14 @@ def read_intervals(
 
 def _is_list(reader: Reader, column: Column, named: bool, rate_hz: float | None) -> bool:
     values = column.values()
+    if not named and len(reader.indices) > 1 and len(np.unique(values)) < 6:
+        return False  # codes or flags
     if reader.clock:
         times = reader.layout.columns[reader.clock.index].values()
         if len(times) > 2 and _could_be(values):
             step = timing.usual_step(times)
             return (named and not step) or bool(_unit_s(step, values, 2.0 if named else 1.25))
-        return named or _are_beat_times(values)
+        return named
     if any(channel.kind in ("ecg", "ppg") for channel in reader.channels) and not named:
         return False
     if (rate_hz or reader.stated_rate_hz) and not named:
@@ -92,7 +94,7 @@ def _could_be(values: Floats) -> bool:
 
 def _are_beat_times(values: Floats) -> bool:
     steps = np.diff(values)
-    return len(steps) > 4 and bool((steps > 0).all()) and _could_be(steps) and np.ptp(steps) > 0
+    return len(steps) > 4 and bool((steps > 0).all() and np.ptp(steps) > 0) and _could_be(steps)
 
 
 def _unit_s(step: float, values: Floats, slack: float) -> float | None:

@@ -20,6 +20,8 @@ class Reader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._record = str(path.absolute().with_suffix(""))
+        if "::" in self._record:  # wfdb would read it as a chain of addresses
+            raise InputError(f"the path of {path} has '::' in it; move or rename the record")
         if path.stat().st_size > _MAX_HEADER_BYTES:
             raise InputError(f"{path} is too large for a WFDB header; give the record's .hea file")
         with self._explained("is not a valid WFDB header"):

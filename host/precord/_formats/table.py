@@ -111,7 +111,7 @@ class Table:
             if not is_missing(cell := cell_at(self.rows[row], column)):
                 raise InputError(
                     f"line {self.lines[row]} of {self.path} has {cell[:40]!r} under "
-                    f"{self.names[column][:40]!r}, which is not {wanted}; correct or empty that cell"
+                    f"{self.names[column][:40]!r}, which is not {wanted}; correct or empty it"
                 )
 
 

@@ -172,7 +172,7 @@ def _fluctuations(axes: Axes, analysis: Analysis) -> None:
         slope = getattr(analysis.result.metrics, name)
         if slope is not None:
             sizes = np.arange(smallest, largest + 1)
-            values_ms = np.array([analysis.fluctuation_ms[size] for size in sizes])
+            values_ms = np.array([analysis.fluctuation_ms[size] for size in sizes.tolist()])
             line_ms = sizes**slope * np.exp(np.mean(np.log(values_ms) - slope * np.log(sizes)))
             axes.loglog(sizes, values_ms, ".", color=colour, ms=5)
             axes.loglog(sizes, line_ms, color=colour, lw=1, label=f"α{name[-1]} {slope:.3f}")

@@ -34,7 +34,7 @@ def caveats(result: Hrv, series: Series, stretches: Sequence[Stretch]) -> list[s
     if (result.corrected_percent or 0) > MOST_CORRECTED_PERCENT:
         notes.append(
             f"{result.corrected_percent:.1f}% of the intervals were corrected. Above "
-            f"{MOST_CORRECTED_PERCENT:g}% the metrics are unreliable; check the beats and the rhythm."
+            f"{MOST_CORRECTED_PERCENT:g}% the metrics are unreliable; check the beats."
         )
     if (metrics.rmssd_ms or 0) > _IRREGULAR_RMSSD_SHARE * (metrics.mean_rr_ms or 0):
         notes.append(
@@ -60,9 +60,7 @@ def _missing(result: Hrv, series: Series, stretches: Sequence[Stretch]) -> list[
     spectral = [name for name in missing if name.startswith(("vlf", "lf", "hf", "total"))]
     notes = []
     if not stretches:
-        notes.append(
-            f"There is no spectrum: it needs {spectra.SHORTEST_S:g} s of intervals with no long gap."
-        )
+        notes.append(f"There is no spectrum: it needs {spectra.SHORTEST_S:g} s with no long gap.")
         missing = [name for name in missing if name not in spectral]
     if result.metrics.sdnn_ms is not None and result.metrics.sdnn_ms < complexity.FLAT_MS:
         cause = "The intervals do not vary, so there is no"

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
 from precord._formats.channel import words
 from precord._formats.text.layout import Column
@@ -74,6 +73,13 @@ def _rises(column: Column) -> bool:
     usual = np.median(climbs)
     steady = np.abs(climbs - usual) < 0.5 * usual
     return bool((climbs >= 0).all() and steady.sum() >= 4 and (np.diff(values) < 0).mean() < 0.4)
+
+
+def is_second_clock(column: Column) -> bool:
+    """Whether a column beside the clock holds time too, as a sketch's `millis()` does."""
+    unnamed = column.name.startswith("column ")
+    never_falls = bool((np.diff(column.values()[1:]) >= 0).all())
+    return is_named_time(column) or (unnamed and never_falls and _rises(column))
 
 
 def _is_ordered(column: Column) -> bool:

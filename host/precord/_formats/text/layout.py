@@ -236,7 +236,7 @@ def _find_header(rows: list[list[str]], width: int, valued: list[int]) -> tuple[
     """The first row of data, and the header's row or -1."""
     if not valued:
         header = next((i for i, row in enumerate(rows) if _width(row) >= width), 0)
-        return header + 1, header
+        return (0, -1) if all(map(is_missing, rows[header])) else (header + 1, header)
 
     def is_data(row: list[str]) -> bool:
         cells = [cell for i in valued if not is_missing(cell := cell_at(row, i))]

@@ -18,7 +18,7 @@ from precord._formats.text.clock import (
     absolute_time,
     find_clock,
     is_counter,
-    is_named_time,
+    is_second_clock,
     spreadsheet_time,
     stated_unit_s,
 )
@@ -147,7 +147,7 @@ class Reader:
             unit_s, guess = 1 / (step * rate_hz), ""
         timed = timing.measure(times, step, unit_s)
         grid = _Grid(timed.rate_hz, start, timed, notes + _timing_notes(timed))
-        if guess and not rate_hz:
+        if guess and unit_s != 1 and not rate_hz:
             grid.notes.append(
                 f"The times have no unit and were read as {guess}, which gives "
                 f"{timed.rate_hz:g} Hz; --rate overrides that."
@@ -163,7 +163,7 @@ def _channel_columns(columns: Sequence[Column], clock: Clock | None) -> list[int
         if isinstance(column.style, NumberStyle) and not (clock and clock.index == i)
     ]
     filled = [i for i in numeric if not all(map(is_missing, columns[i].head))]
-    signals = [i for i in filled if not is_counter(columns[i]) and not is_named_time(columns[i])]
+    signals = [i for i in filled if not is_counter(columns[i]) and not is_second_clock(columns[i])]
     return signals or filled or numeric
 
 
