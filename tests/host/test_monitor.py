@@ -3,7 +3,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from precord._formats.recording_writer import RecordingWriter
 from precord._jobs import monitor
+from precord_shared import events, messages, streams
 
 RUN = [(10, 70, 0), (10, 150, 160), (1, 145, 0), (9, 100, 0)]  # minutes, bpm, steps a minute
 
@@ -52,6 +54,20 @@ def test_without_steps_only_the_maximum_is_watched(cli, tmp_path):
     assert [alert["rule"] for alert in told["alerts"]] == ["too_fast"]
     assert "no activity levels" in told["warnings"][0]
     assert cli.json("monitor", path, "--age", 30, "--level", "rest")["alert_count"] == 2
+
+
+@pytest.mark.parametrize(("off_s", "resting_bpm"), [(0, 60), (100, None)])
+def test_a_straps_recording_replays_and_lost_contact_breaks_it(cli, tmp_path, off_s, resting_bpm):
+    sent = [(events.HEART_RATE, s, (60,)) for s in range(400) if not 200 <= s < 200 + off_s]
+    sent += [(events.LEAD_OFF, 200, ()), (events.LEAD_ON, 200 + off_s, ())] if off_s else []
+    with RecordingWriter(tmp_path / "strap.precord") as writer:
+        writer.write(messages.BEGIN, 0, messages.to_json({"id": 1, "from_ms": 0, "streams": []}))
+        for number, (kind, time_s, values) in enumerate(sorted(sent, key=lambda e: e[1]), 1):
+            payload = messages.put(bytearray(), 1000 * time_s)
+            messages.put_event(payload, streams.TIMELINE, kind, 1000 * time_s, values)
+            writer.write(messages.EVENTS, number, payload)
+    told = cli.json("monitor", tmp_path / "strap.precord", "--age", 30, "--level", "rest")
+    assert told["resting_hr_bpm"] == resting_bpm
 
 
 def test_a_saved_profile_carries_on(cli, tmp_path):

@@ -62,6 +62,12 @@ def test_a_spoiled_stretch_is_marked_and_holds_no_beats(fill):
     assert len(beats_s) >= 47
 
 
+def test_a_wild_sample_spoils_only_its_surroundings():
+    wave = WAVE.copy()
+    wave[3000] = 1e30
+    assert len(find_pulses(wave, 100)[0]) >= len(PEAKS_S) - 6
+
+
 def test_noise_hum_and_silence_are_unusable():
     noise = np.random.default_rng(0).normal(size=6000)
     for wave in (noise, noise.cumsum(), np.sin(0.6 * np.arange(6000)), 0 * noise, noise * np.nan):

@@ -16,7 +16,10 @@ _MOST_STROKES_PER_S = const(16)
 
 
 def new_state() -> "array[int]":
-    state = array("i", range(224))  # a range, unlike a list, needs no second buffer
+    return _cleared(array("i", range(224)))  # a range, unlike a list, needs no second buffer
+
+
+def _cleared(state: "array[int]") -> "array[int]":
     for index in range(224):
         state[index] = 0 if index < 160 else 1 << 24
     state[3], state[_ROOM] = pulse.FLOOR, _MOST_STROKES_PER_S
@@ -63,7 +66,7 @@ class Detector:
             self.feed(held, pulse.DELAY)  # empties the filters
             self._hand_over(end)
             self._tracker.end(end)
-            self._state = new_state()
+            _cleared(self._state)
         self._start = self._position = end
 
     def _hand_over(self, until: int) -> None:

@@ -19,6 +19,7 @@ SHORTEST_RUN_S = 2.0
 _SLOPE_TAPS = np.convolve(np.convolve([1.0, *[0.0] * 7, -1.0], np.ones(6)), np.ones(5))
 _TREND_SAMPLES = 128
 _STROKE_REACH = 6
+_WILDEST = 1e4
 _MARGIN = 256
 _BLOCK = 1200 * pulse.RATE_HZ
 _OFFSETS = np.r_[-1, 1, (np.arange(pulse.SHAPE_POINTS) - pulse.SHAPE_BEFORE) * pulse.SHAPE_STEP]
@@ -55,25 +56,33 @@ def _runs(values: Samples, rate_hz: float) -> Iterator[tuple[int, Samples]]:
         zip(*runs(present), strict=True), len(values), LONGEST_BRIDGED_HOLE_S * rate_hz
     ):
         first, last = int(start), int(stop)
-        if last - first >= SHORTEST_RUN_S * rate_hz:
-            yield first, bridged(values[first:last], first, rate_hz)[0]
+        if last - first >= round(SHORTEST_RUN_S * rate_hz):
+            yield first, _normalised(bridged(values[first:last], first, rate_hz)[0], rate_hz)
+
+
+def _normalised(run: Samples, rate_hz: float) -> Samples:
+    """The run about zero, in units of its usual swing, which a wild sample does not change."""
+    size = round(SHORTEST_RUN_S * rate_hz)
+    with np.errstate(over="ignore"):
+        swings = np.ptp(run[: len(run) // size * size].reshape(-1, size), axis=1)
+        usual = np.median(swings[swings > 0]) if swings.any() else 1.0
+        scaled: Samples = np.clip((run - np.median(run[:size])) / usual, -_WILDEST, _WILDEST)
+    return scaled
 
 
 def _quantum(run: Samples) -> float:
-    """The converter's step as a share of the signal's range, or 0 for a flat signal."""
+    """The converter's step, within what a real pulse allows."""
     steps = np.abs(np.diff(run[:_BLOCK]))
-    return float(steps[steps > 0].min() / np.ptp(run)) if steps.any() else 0.0
+    return float(np.clip(steps[steps > 0].min(initial=1.0), 1e-4, 0.01))
 
 
 def _resampled(run: Samples, rate_hz: float) -> Samples:
-    """The run at the tracker's rate, with a range of 1."""
-    centred: Samples = (run - run[0]) / (np.ptp(run) or 1.0)
     if rate_hz == pulse.RATE_HZ:
-        return centred
+        return run
     import soxr
 
-    padded = np.pad(centred, (0, int(rate_hz)), "edge")  # or the filter rings at the end
-    resampled: Samples = soxr.resample(padded, rate_hz, pulse.RATE_HZ, "LQ")
+    padded = np.pad(run - run[0], (0, int(rate_hz)), "edge")  # or the filter rings at the end
+    resampled: Samples = soxr.resample(padded, rate_hz, pulse.RATE_HZ)
     return resampled[: round(len(run) * pulse.RATE_HZ / rate_hz)]
 
 
@@ -115,7 +124,7 @@ def _track(samples: Samples, quantum: float) -> tuple[list[float], list[Span]]:
             (position + fine / 256) / pulse.RATE_HZ
         )
 
-    found = strokes(samples, pulse.FLOOR * max(min(quantum, 0.01), 1e-7))
+    found = strokes(samples, pulse.FLOOR * quantum)
     tracker = pulse.PulseTracker(note, _lean(found))
     ends = [*range(pulse.RATE_HZ, len(samples), pulse.RATE_HZ), len(samples)]
     first = 0

@@ -117,10 +117,11 @@ def _recorded(recording: Recording, progress: Progress) -> list[Row]:
             readings.event(stream, kind, time_ms, values)
         readings.advance(round(1000 * recording.duration_s()))
     else:  # another maker's strap
-        told = (e for stream in recording.streams for e in recording.events(stream))
-        rates = sorted(
-            (e.time_s, e.values[0]) for e in told if e.kind == events.HEART_RATE and e.values
-        )
+        told = [e for e in recording.events(streams.TIMELINE) if e.kind == events.HEART_RATE]
+        rates = [(event.time_s, event.values[0]) for event in told if event.values]
+        for from_s, to_s in recording.lead_off_s(streams.TIMELINE):
+            rates += [(from_s, math.nan), (max(to_s - 1, from_s), math.nan)]
+        rates.sort(key=lambda rate: rate[0])
     segments = _activity(recording).segments
     starts_s = [segment.start_s for segment in segments]
 
@@ -148,7 +149,7 @@ def _tabled(source: Source) -> tuple[list[Row], datetime | None, list[str]]:
     if not len(order):
         raise InputError(f"no row of {table.path} has a time; fill in the time column")
     if len(order) < len(times_s):
-        warnings.append(f"{len(times_s) - len(order)} rows have no time, and are left out.")
+        warnings.append(f"Rows with no time are left out: {len(times_s) - len(order)}.")
     if start:
         start += timedelta(seconds=float(times_s[order[0]]))
     times_s, rates = times_s[order] - times_s[order[0]], rates[order]
@@ -222,7 +223,7 @@ def _levels(table: "Table", order: NDArray[np.intp], times_s: Samples) -> list[i
     if not 0 <= steps.min() <= steps.max() <= MOST_STEPS_PER_MIN:
         raise InputError(
             f"the steps in {table.path} are not between 0 and {MOST_STEPS_PER_MIN} a minute; "
-            "give the steps since the row before, not a running total"
+            "give the steps since the row before, not a running total, and times in seconds"
         )
     # A count covers the time that leads up to it, so rows between counts take the next one.
     following = np.searchsorted(at_s, times_s).clip(max=len(at_s) - 1)
