@@ -1,18 +1,16 @@
 """The app: finds the sensors, then serves hosts and records alone until power goes."""
 
 import asyncio
-import gc
 import sys
 from binascii import hexlify
 from time import ticks_diff, ticks_ms
 
 import machine
 
-from precord_fw import panel, settings
+from precord_fw import modules, panel, settings
 from precord_fw.capture import Capture
 from precord_fw.clock import Clock, random_id, uptime_ms
 from precord_fw.links.usb import Usb
-from precord_fw.log import open_stores
 from precord_fw.requests import Requests
 from precord_shared import events, messages, plans, streams
 from precord_shared.compat import const
@@ -23,6 +21,7 @@ if TYPE_CHECKING:
     from precord_fw.drivers import Sensor
     from precord_fw.links import Link
     from precord_fw.links.ble import Ble
+    from precord_fw.log import Store
     from precord_shared.messages import Json
 
 _TICK_MS = const(20)
@@ -36,30 +35,15 @@ _LOW_SECONDS = const(5)
 _CLOSING_BYTES = const(2048)  # room for a log's last events, status and END
 
 
-def find_sensors(board: "Json", faults: "dict[str, str]") -> "dict[str, Sensor]":
-    """The first sensor of each stream that answers. The code of the others is unloaded."""
-    sensors: dict[str, Sensor] = {}
-    for name in board.get("probe") or board["sensors"]:
-        path = "precord_fw.drivers." + name
-        try:
-            sensor = __import__(path, None, None, ("Driver",)).Driver(board["sensors"][name], board)
-            if sensors.setdefault(streams.NAMES[sensor.stream.number], sensor) is sensor:
-                continue
-        except OSError as error:
-            faults[name] = str(error)
-        del sys.modules[path]
-        delattr(sys.modules["precord_fw.drivers"], name)
-    return sensors
-
-
 class App:
     def __init__(self, board: "Json", clock: Clock) -> None:
         self.name: str = board["name"]
         self.unit = hexlify(machine.unique_id()).decode()
         self.clock = clock
         self.faults: dict[str, str] = {}
-        self.sensors = find_sensors(board, self.faults)
-        self.stores = open_stores(board, self.faults)
+        startup = modules.load("startup")
+        self.sensors: dict[str, Sensor] = startup.find_sensors(board, self.faults)
+        self.stores: list[Store] = startup.open_stores(board, self.faults)
         self.capture: Capture | None = None
         self.ended: Json | None = None
         powered_on = machine.reset_cause() == machine.PWRON_RESET
@@ -78,23 +62,17 @@ class App:
         self.links: list[Link] = [self.usb]
         self.ble: Ble | None = None
         if self._profile()["ble"]:
-            self._start_radio()
-
-    def _start_radio(self) -> None:
-        from precord_fw.links.ble import Ble
-
-        beats_from = streams.ECG if "ecg" in self.sensors else streams.PPG
-        try:
-            self.ble = Ble(self._requests.answer, "Precord-" + self.unit[-4:].upper(), beats_from)
+            self.ble = startup.start_radio(
+                self._requests.answer, self.unit, self.sensors, self.faults
+            )
+        if self.ble:
             self.links.append(self.ble)
-        except OSError as error:
-            self.faults["ble"] = str(error)
+        modules.unload("precord_fw.startup")
+        modules.unload("precord_shared.gatt")
+        self._resident = modules.loaded()
 
     def _profile(self) -> "Json":
         return plans.profile(settings.load("standalone"))
-
-    def free_heap(self) -> "int | None":
-        return gc.mem_free() if hasattr(gc, "mem_free") else None
 
     def available(self, detectors: "list[str]") -> "list[str]":
         return sorted(name for name in detectors if streams.DETECTORS[name] in self.sensors)
@@ -108,12 +86,11 @@ class App:
         for link in self.links:
             link.notice(stream, kind, values)
 
-    def tidy(self) -> bool:
-        return not self.capture and any(store.tidy() for store in self.stores)
-
     def start(self, sink: "Sink", plan: "Json") -> None:
         self.start_on_power = False
         self.stop("replaced")
+        self._requests.sync = None
+        modules.unload_since(self._resident)
         self.capture = Capture(self, sink, plan)
         self.capture.start()
 
@@ -130,10 +107,13 @@ class App:
         self.start_on_power = False
         profile = self._profile()
         log, began_ms = self.clock.kept.get("log") or (random_id(), None)
+        detectors = profile["detectors"]
+        if detectors is None:
+            detectors = plans.usual_detectors(self.sensors, bool(settings.load("monitor")))
         plan = {
             "id": log,
             "raw": [name for name in profile["raw"] if name in self.sensors],
-            "detectors": self.available(profile["detectors"]),
+            "detectors": self.available(detectors),
             "duration_ms": plans.MAX_HOURS * 3_600_000,
             "from_ms": 0 if began_ms is None else uptime_ms() - began_ms,
         }

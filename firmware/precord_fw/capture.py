@@ -1,15 +1,15 @@
 """A capture: sensors and detectors running on one clock, as frames into a link or the log."""
 
-import gc
 from time import ticks_diff, ticks_ms, ticks_us
 
-from precord_fw import VERSION, settings
+from precord_fw import VERSION, modules, settings
 from precord_fw.channel import Channel
 from precord_shared import frames, messages, streams
 from precord_shared.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Protocol
 
     from precord_fw.app import App
@@ -28,6 +28,7 @@ _HEARTBEAT_MS = const(900)  # an EVENTS frame goes out at least this often, even
 _DESCRIBE_MS = const(900_000)  # BEGIN and CLOCK repeat, so that one damaged frame costs nothing
 _OVERTIME_MS = const(500)  # how long a timed capture waits for a slow sensor's last samples
 _EVENT_BYTES = const(400)
+_WORKING_BYTES = const(8000)  # of heap: a link's full queue, and the frames being built
 
 _TIMELINE = streams.Stream(streams.TIMELINE, "clock", 1000)
 
@@ -50,35 +51,48 @@ class Capture:
         self._ticks = ticks_ms()
         self._flush_ms = self._beat_ms = self._second_ms = self.time_ms
         self._status_ms = self._described_ms = self.time_ms
-        self.channels: list[Channel] = []
-        for name, sensor in app.sensors.items():
-            wanted = [d for d in plan["detectors"] if streams.DETECTORS[d] == name]
-            if wanted or name in plan["raw"]:
-                channel = Channel(self, sensor, name in plan["raw"])
-                self.channels.append(channel)
-                for detector in wanted:
-                    self._add_detector(channel, detector)
+        sensed = plan["raw"] + [streams.DETECTORS[name] for name in plan["detectors"]]
+        self.channels = [
+            Channel(self, app.sensors[name], name in plan["raw"])
+            for name in streams.NAMES
+            if name in sensed
+        ]
         self.load_monitor()
+        for name in plan["detectors"]:
+            self._fit(name, self._add_detector)
+
+    def _fit(self, name: str, add: "Callable[[str], None]") -> None:
+        """Start a part of the capture, or leave it out and say why in BEGIN."""
+        before = modules.loaded()
+        try:
+            add(name)
+        except (ImportError, MemoryError, ValueError) as error:
+            why = "no memory" if isinstance(error, MemoryError) else str(error)[:40]
+            self._plan.setdefault("failed", {})[name] = why
+            modules.unload_since(before)
+
+    def _check_heap(self) -> None:
+        free = modules.free_heap()
+        if free is not None and free < _WORKING_BYTES:
+            raise MemoryError
 
     def load_monitor(self) -> None:
         """Watch the heart rate if a profile is stored."""
         self._watch = None
         if self.load():
-            from precord_fw.watch import Watch
+            self._fit("monitor", self._add_watch)
 
-            try:
-                self._watch = Watch(self)
-            except (ValueError, KeyError, TypeError) as error:
-                self._app.faults["monitor"] = str(error)
+    def _add_watch(self, _name: str) -> None:
+        watch = modules.load("watch").Watch(self)
+        self._check_heap()
+        self._watch = watch
 
-    def _add_detector(self, channel: Channel, name: str) -> None:
-        gc.collect()
-        try:
-            module = __import__("precord_fw.detectors." + name, None, None, ("Detector",))
-            detector = module.Detector(channel.stream, channel.emit)
-        except (ImportError, MemoryError) as error:
-            self._plan.setdefault("failed", {})[name] = type(error).__name__
-            return
+    def _add_detector(self, name: str) -> None:
+        number = streams.NAMES.index(streams.DETECTORS[name])
+        channel = next(c for c in self.channels if c.stream.number == number)
+        method = [self._plan["method"]] if name == "activity" and "method" in self._plan else []
+        detector = modules.load("detectors." + name).Detector(channel.stream, channel.emit, *method)
+        self._check_heap()
         if hasattr(detector, "local_s"):
             detector.local_s = self.local_s
         channel.detectors.append(detector)
@@ -168,11 +182,10 @@ class Capture:
             self.send_clock()
 
     def _send_status(self) -> None:
-        gc.collect()
         status = {
             "time_ms": self.time_ms,
             "battery_mv": self._app.battery_mv,
-            "free_heap": self._app.free_heap(),
+            "free_heap": modules.free_heap(),
             "busy_permille": self._busy_us // max(self.time_ms - self._status_ms, 1),
             "streams": {streams.NAMES[c.stream.number]: c.status() for c in self.channels},
         }
@@ -195,4 +208,8 @@ class Capture:
         }
         self.send(messages.END, messages.to_json(end))
         self.sink.flush()
+        # The collector is conservative: a stale pointer to a capture must not pin its detectors.
+        for channel in self.channels:
+            channel.detectors.clear()
+        self._watch = None
         return end

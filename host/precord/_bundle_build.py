@@ -8,58 +8,63 @@ from contextlib import suppress
 from pathlib import Path
 
 import precord_shared
-from precord import _paths
+from precord import __version__, _paths
+from precord._bundle_folding import fold
 from precord._errors import PrecordError
 from precord._files import replacing
 
 
-def _mpy_cross() -> str:
+def _compiled(folder: Path, source: str, name: str, arch: str) -> Path:
+    """One module's .mpy, compiled once. -O3 drops line numbers, which saves heap."""
     import mpy_cross
 
-    return str(mpy_cross.mpy_cross)
-
-
-def _cached(folder: Path, source: Path, name: str, arch: str) -> Path:
-    """One module's .mpy, compiled unless the same source already was."""
-    key = hashlib.sha256(f"{arch} {name} ".encode() + source.read_bytes()).hexdigest()[:24]
-    compiled = folder / f"{key}.mpy"
+    options = [f"-march={arch}", "-O3", "-s", name]
+    compiled = folder / f"{hashlib.sha256(f'{options}{source}'.encode()).hexdigest()[:24]}.mpy"
     if not compiled.exists():
-        with replacing(compiled) as scratch:
-            options = [f"-march={arch}", "-s", name, "-o", str(scratch), str(source)]
-            ran = subprocess.run([_mpy_cross(), *options], capture_output=True, text=True)
+        with replacing(compiled) as scratch, replacing(compiled.with_suffix(".py")) as text:
+            text.write_text(source, "utf-8")
+            command = [mpy_cross.mpy_cross, *options, "-o", str(scratch), str(text)]
+            ran = subprocess.run(command, capture_output=True, text=True)
             if ran.returncode:
                 raise PrecordError(f"mpy-cross cannot compile {name}: {ran.stderr.strip()}")
     return compiled
 
 
-def stage(arch: str | None) -> Path:
-    """A cached, read-only folder of the firmware, compiled for `arch` or left as source."""
+def _sources() -> dict[Path, str]:
+    """Each module's text, by its path under `lib/`."""
     packages = (_paths.FIRMWARE / "precord_fw", Path(precord_shared.__file__).parent)
-    sources = {
-        f"lib/{path.relative_to(package.parent).as_posix()}": path
+    return {
+        path.relative_to(package.parent): path.read_text("utf-8")
         for package in packages
         for path in sorted(package.rglob("*.py"))
     }
-    sources["main.py"] = _paths.FIRMWARE / "main.py"
-    digest = hashlib.sha256()
-    for name, path in sources.items():
-        digest.update(name.encode() + path.read_bytes())
+
+
+def _dotted(path: Path) -> str:
+    return ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+
+
+def stage(arch: str | None) -> Path:
+    """A cached, read-only folder of the firmware, compiled for `arch` or left as source."""
+    sources, main = _sources(), (_paths.FIRMWARE / "main.py").read_text("utf-8")
+    digest = hashlib.sha256(f"{__version__}{main}{sources}".encode()).hexdigest()[:16]
     root = _paths.cache() / "firmware"
-    staged = root / f"{arch or 'source'}-{digest.hexdigest()[:16]}"
+    staged = root / f"{arch or 'source'}-{digest}"
     if staged.is_dir():
         return staged
     root.mkdir(parents=True, exist_ok=True)
+    folded = fold({_dotted(path): text for path, text in sources.items()}) if arch else {}
     with tempfile.TemporaryDirectory(dir=root) as scratch:
         tree = Path(scratch, "tree")
-        for name, path in sources.items():
-            target = tree / name
+        for path, text in sources.items():
+            target = tree / "lib" / path
             target.parent.mkdir(parents=True, exist_ok=True)
-            if arch and name != "main.py":
-                shutil.copy(
-                    _cached(root / "modules", path, path.name, arch), target.with_suffix(".mpy")
-                )
+            if arch:
+                compiled = _compiled(root / "modules", folded[_dotted(path)], path.name, arch)
+                shutil.copy(compiled, target.with_suffix(".mpy"))
             else:
-                shutil.copy(path, target)
+                target.write_text(text, "utf-8")
+        (tree / "main.py").write_text(main, "utf-8")
         with suppress(OSError):  # another process got there first
             tree.rename(staged)
     return staged

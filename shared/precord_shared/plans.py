@@ -5,17 +5,23 @@ from precord_shared.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Container
+
     from precord_shared.messages import Json
 
+MAX_ID = const(0x3FFFFFFF)  # the largest integer that an ESP32 holds without allocating
 MAX_HOURS = const(168)
 EVENT_BYTES_PER_S = const(40)  # every detector together, in the log
 _LIVE_BYTES_PER_S = const(350)  # events and status, on a link
+
+# Detectors start in this order while the heap lasts.
+_PRIORITY = ("beats", "breath", "snore", "activity", "pulse")
 
 DEFAULT_PROFILE = {
     "on_power": True,
     "ble": True,
     "raw": [],
-    "detectors": sorted(streams.DETECTORS),
+    "detectors": None,
     "hours": 9,
 }
 
@@ -38,17 +44,25 @@ def choices(content: "Json") -> "Json":
     """The checked `raw` and `detectors` of a request or a profile."""
     return {
         "raw": _names(content, "raw", streams.NAMES[: streams.TIMELINE]),
-        "detectors": _names(content, "detectors", tuple(sorted(streams.DETECTORS))),
+        "detectors": _names(content, "detectors", _PRIORITY),
     }
 
 
 def profile(content: "Json | None") -> "Json":
-    """A checked standalone profile. `hours` is how long events must still fit after power-on."""
+    """A checked standalone profile. No `detectors` means the usual ones."""
     content = dict(DEFAULT_PROFILE, **(content or {}))
     hours = whole(content, "hours", MAX_HOURS)
-    return dict(
-        choices(content), on_power=bool(content["on_power"]), ble=bool(content["ble"]), hours=hours
-    )
+    chosen = choices(dict(content, detectors=content["detectors"] or []))
+    if content["detectors"] is None:
+        chosen["detectors"] = None
+    return dict(chosen, on_power=bool(content["on_power"]), ble=bool(content["ble"]), hours=hours)
+
+
+def usual_detectors(sensors: "Container[str]", monitoring: bool) -> "list[str]":
+    """What a 100 kB heap holds: the heart, and either the night's sounds or the day's activity."""
+    wanted = ["beats" if "ecg" in sensors else "pulse"]
+    wanted += ["breath", "snore"] if "sound" in sensors and not monitoring else ["activity"]
+    return [name for name in wanted if streams.DETECTORS[name] in sensors]
 
 
 def link_bytes_per_s(raw: "list[streams.Stream]") -> int:

@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 
 _CONNECT, _DISCONNECT, _WRITTEN, _MTU = const(1), const(2), const(3), const(21)
 _ENCRYPTION, _GET_SECRET, _SET_SECRET, _PASSKEY = const(28), const(29), const(30), const(31)
-_READ, _WRITE, _NOTIFY = const(0x02), const(0x08), const(0x10)
-_WRITE_AUTHENTICATED = const(0x3000)  # and encrypted
-_DISPLAY_YES_NO, _NUMERIC_COMPARISON = const(1), const(4)
+_NUMERIC_COMPARISON = const(4)
 _KEY_BYTES = const(16)
 _MIN_PAYLOAD = const(20)  # at the MTU of 23 that every connection starts with
 _PACKETS_PER_S = const(100)  # three in each 30 ms connection interval
@@ -30,17 +28,17 @@ _MAX_BYTES_PER_S = const(10000)
 _MAX_CENTRALS = const(2)  # a host and a phone
 _ADVERTISE_US = const(300_000)
 _EMPTY_MV, _FULL_MV = const(3400), const(4150)
-_CHEST = b"\x01"
-
-
-def _field(kind: int, value: bytes) -> bytes:
-    return bytes((len(value) + 1, kind)) + value
 
 
 class Ble(Link):
     name = "ble"
 
-    def __init__(self, answer: "Callable[[Link, bytes], None]", name: str, beats_from: int) -> None:
+    def __init__(
+        self,
+        answer: "Callable[[Link, bytes], None]",
+        set_up: "Callable[[Any], Any]",
+        beats_from: int,
+    ) -> None:
         super().__init__(answer)
         self.bonds = Bonds()
         self._beats_from = beats_from
@@ -50,37 +48,9 @@ class Ble(Link):
         self._intervals_ms: list[int] = []
         self._percent = -1
         self._radio: Any = bluetooth.BLE()
-        radio, uuid = self._radio, bluetooth.UUID
-        radio.irq(self._interrupt)
-        radio.config(bond=True, mitm=True, le_secure=True, io=_DISPLAY_YES_NO)
-        radio.active(True)
-        radio.config(gap_name=name, mtu=247)
-        frames = (
-            (uuid(gatt.TO_BOARD), _WRITE | _WRITE_AUTHENTICATED),
-            (uuid(gatt.FROM_BOARD), _NOTIFY),
-        )
-        heart = (
-            (uuid(gatt.HEART_RATE_MEASUREMENT), _NOTIFY),
-            (uuid(gatt.BODY_SENSOR_LOCATION), _READ),
-        )
-        battery = ((uuid(gatt.BATTERY_LEVEL), _READ | _NOTIFY),)
-        (self._in, self._out), (self._heart, location), (self._battery,) = (
-            radio.gatts_register_services(
-                (
-                    (uuid(gatt.SERVICE), frames),
-                    (uuid(gatt.HEART_RATE_SERVICE), heart),
-                    (uuid(gatt.BATTERY_SERVICE), battery),
-                )
-            )
-        )
-        radio.gatts_set_buffer(self._in, 1100, True)
-        radio.gatts_write(location, _CHEST)
-        self._name = _field(9, name.encode())
-        self._services = (
-            _field(1, b"\x06")
-            + _field(3, struct.pack("<HH", gatt.HEART_RATE_SERVICE, gatt.BATTERY_SERVICE))
-            + _field(7, bytes(uuid(gatt.SERVICE)))  # type: ignore[call-overload]
-        )
+        self._radio.irq(self._interrupt)
+        handles, self._services, self._name = set_up(self._radio)
+        (self._in, self._out), (self._heart, _), (self._battery,) = handles
 
     def _interrupt(self, event: int, data: "Any") -> "Any":
         """Only records what happened, except where the stack waits for an answer."""

@@ -3,10 +3,6 @@
 Nothing here ever overwrites a log: only `free` removes one, when the host has verified its copy.
 """
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from precord_shared.messages import Json
-
 
 class Store:
     """Holds logs by id, and is the sink of the capture that writes the open one."""
@@ -49,33 +45,3 @@ class Store:
     def tidy(self) -> bool:
         """Do one step of the work that would stall a capture. False when none is left."""
         return False
-
-
-def open_stores(board: "Json", faults: "dict[str, str]") -> "list[Store]":
-    """Every store of this board; the first takes new logs."""
-    from esp32 import Partition
-
-    folders = []
-    if "sd" in board:
-        from precord_fw.drivers.sdcard import mount
-
-        try:
-            folders.append((mount(board["sd"], board) + "/precord", "sd"))
-        except OSError as error:
-            faults["sd"] = str(error)
-    partitions = Partition.find(Partition.TYPE_DATA, label="precord")
-    if not partitions:
-        folders.append(("logs", "files"))
-    stores: list[Store] = []
-    for folder, kind in folders:
-        from precord_fw.log.files import FileStore
-
-        try:
-            stores.append(FileStore(folder, kind))
-        except OSError as error:
-            faults[kind] = str(error)
-    if partitions:
-        from precord_fw.log.flash import FlashStore
-
-        stores.append(FlashStore(partitions[0]))
-    return stores

@@ -73,7 +73,7 @@ def add_choices(parser: argparse.ArgumentParser, raw_default: str) -> None:
         "--detectors",
         type=listed(detectors),
         metavar="LIST",
-        help=f"what the board looks for, from {','.join(detectors)} or none (default: all)",
+        help=f"what the board looks for, from {','.join(detectors)} or none",
     )
 
 

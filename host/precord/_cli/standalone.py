@@ -10,6 +10,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", choices=("power", "button"), help="what starts a recording")
     parser.add_argument("--hours", type=int, metavar="N", help="keep room for N hours of events")
     parser.add_argument("--ble", choices=("on", "off"), help="the radio, from the next power-on")
+    parser.add_argument("--reset", action="store_true", help="start from the defaults")
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -24,5 +25,6 @@ def run(args: argparse.Namespace) -> Outcome:
             detectors=args.detectors,
             on_power=on_power,
             hours=args.hours,
+            reset=args.reset,
             ble=args.ble and args.ble == "on",
         )

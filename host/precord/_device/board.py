@@ -38,6 +38,8 @@ class Board:
         self.line = line
         self.virtual = virtual
         self.warnings = list(virtual.warnings) if virtual else []
+        if virtual and virtual.fast_s and isinstance(line, SerialLine):
+            line.paced = False  # its clock would outrun the pauses, and give up on the frame
         self._patience_s = 6 * patience_s if virtual else patience_s  # a busy host slows it
         self._parser = frames.Parser()
         self._inbox: deque[Frame] = deque(maxlen=_INBOX_FRAMES)
@@ -168,6 +170,7 @@ class Board:
         duration_s: float | None = None,
         path: Path | None = None,
         keep_time: bool = True,
+        method: str | None = None,
     ) -> LiveCapture:
         """Use as `with board.capture(...) as live: for item in live: ...`; `path` records it."""
-        return LiveCapture(self, raw, detectors, duration_s, path, keep_time)
+        return LiveCapture(self, raw, detectors, duration_s, path, keep_time, method)

@@ -53,6 +53,7 @@ class LiveCapture:
         duration_s: float | None,
         path: Path | None,
         keep_time: bool,
+        method: str | None,
     ) -> None:
         if duration_s is not None and not 0 < duration_s <= plans.MAX_HOURS * 3600:
             raise InputError(f"a capture lasts more than 0 s and at most {plans.MAX_HOURS} hours")
@@ -69,6 +70,8 @@ class LiveCapture:
             "detectors": list(detectors),
             "duration_ms": max(round((duration_s or plans.MAX_HOURS * 3600) * 1000), 1),
         }
+        if method:
+            self._plan["method"] = method
         self._writer: RecordingWriter | None = None
         self._marks: deque[tuple[int, str]] = deque()
         self._items: deque[Block | Event] = deque()

@@ -38,6 +38,7 @@ def _explain(port: str, error: Exception) -> str:
 class SerialLine:
     def __init__(self, port: str) -> None:
         self.name = port
+        self.paced = True
         try:
             # DTR and RTS stay asserted together, which does not reset a development board.
             self.serial = serial.Serial(
@@ -54,9 +55,10 @@ class SerialLine:
 
     def write(self, data: bytes) -> None:
         try:
-            for start in range(0, len(data), _BURST_BYTES):
+            burst = _BURST_BYTES if self.paced else len(data)
+            for start in range(0, len(data), burst):
                 time.sleep(_BURST_PAUSE_S if start else 0)
-                self.serial.write(data[start : start + _BURST_BYTES])
+                self.serial.write(data[start : start + burst])
         except OSError as error:
             raise NoAnswerError(f"{self.name} was unplugged") from error
 

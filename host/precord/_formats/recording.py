@@ -229,7 +229,7 @@ class Recording:
         elif ending := _ENDINGS.get(str(self._index.end.get("reason"))):
             told.append(ending)
         if failed := self.description.get("failed"):
-            told.append(f"The board could not start these detectors: {failed}.")
+            told.append(f"The board left out {failed}; choose fewer detectors, or switch BLE off.")
         if self.start_source == "estimated":
             told.append(
                 "The board's clock was not set: clock times are the latest that they can be."

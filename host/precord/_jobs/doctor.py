@@ -8,7 +8,7 @@ from precord import __version__
 from precord._device import Board
 from precord._jobs import Outcome
 from precord._signal import Progress, no_progress
-from precord_shared import streams
+from precord_shared import plans, streams
 
 _RATE_TOLERANCE = 0.03  # an MPU-6050's own oscillator is good to about this
 _BUFFERED_S = 0.1  # what a sensor may still hold when a status is taken
@@ -60,7 +60,10 @@ def _load_checks(statuses: list[dict[str, Any]]) -> list[Check]:
 
 
 def _capture_checks(board: Board, duration_s: float, progress: Progress) -> list[Check]:
-    with board.capture([], board.hello["detectors"], duration_s) as live:
+    sensors = board.hello["sensors"]
+    raw = [name for name in sensors if name != "sound"]  # sound is too much for the link
+    detectors = plans.usual_detectors(sensors, monitoring=False)
+    with board.capture(raw, detectors, duration_s) as live:
         for _ in live:
             progress(live.time_s / duration_s)
     statuses = list(live.statuses)
@@ -72,7 +75,7 @@ def _capture_checks(board: Board, duration_s: float, progress: Progress) -> list
 
 
 def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Outcome:
-    """Runs every sensor and detector for a while, which ends any recording in progress."""
+    """Runs every sensor, and the usual detectors, for a while, which ends any recording in progress."""
     hello, health = board.hello, board.request("health")
     log, battery_mv = hello["log"], hello["battery_mv"]
     fitted = ", ".join(f"{chip} ({name})" for name, chip in sorted(hello["sensors"].items()))

@@ -7,13 +7,13 @@ from precord._errors import InputError
 from precord._formats.recording import Recording
 from precord._jobs import Outcome
 from precord._text import duration, number
-from precord_shared import events, streams
+from precord_shared import events, plans, streams
 
 
 def choose(
     hello: dict[str, Any], raw: Sequence[str] | None, detectors: Sequence[str] | None
 ) -> tuple[list[str], list[str]]:
-    """By default: raw ECG, or else what the board has but sound; and every detector it can run."""
+    """By default: raw ECG, or else what the board has but sound; and the usual detectors."""
     if not hello["sensors"]:
         raise InputError("the board found no sensor; check the wiring with 'precord doctor'")
     if raw is None:
@@ -22,7 +22,9 @@ def choose(
             if "ecg" in hello["sensors"]
             else [s for s in ("motion", "ppg") if s in hello["sensors"]]
         )
-    return list(raw), list(hello["detectors"] if detectors is None else detectors)
+    if detectors is None:
+        detectors = plans.usual_detectors(raw or hello["sensors"], False)
+    return list(raw), list(detectors)
 
 
 def _stream_facts(recording: Recording, stream: int) -> dict[str, Any]:

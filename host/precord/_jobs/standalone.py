@@ -16,14 +16,21 @@ def run(
     on_power: bool | None = None,
     hours: int | None = None,
     ble: bool | None = None,
+    reset: bool = False,
 ) -> Outcome:
     """Change what is given, set the board's clock, and describe the profile that then holds."""
     given = {"raw": raw, "detectors": detectors, "on_power": on_power, "hours": hours, "ble": ble}
     changes = {key: value for key, value in given.items() if value is not None}
-    if changes:
-        board.set_setting("standalone", plans.profile(board.get_setting("standalone")) | changes)
+    if changes or reset:
+        stored = None if reset else board.get_setting("standalone")
+        board.set_setting("standalone", (stored or {}) | changes)
     board.set_clock()
     profile = plans.profile(board.get_setting("standalone"))
+    monitoring = bool(board.get_setting("monitor"))
+    running = profile["detectors"]
+    running = (
+        plans.usual_detectors(board.hello["sensors"], monitoring) if running is None else running
+    )
     log = board.hello["log"]
     room_s = log["free_bytes"] / plans.EVENT_BYTES_PER_S
     spare_bytes = max(log["free_bytes"] - profile["hours"] * 3600 * plans.EVENT_BYTES_PER_S, 0)
@@ -42,7 +49,7 @@ def run(
     rows = [
         ("Starts", "at power-on, or with the button" if profile["on_power"] else "with the button"),
         ("Raw signals", ", ".join(profile["raw"]) or "none"),
-        ("Detectors", ", ".join(profile["detectors"]) or "none"),
+        ("Detectors", ", ".join(running + ["heart-rate monitor"] * monitoring) or "none"),
         ("BLE", "on" if profile["ble"] else "off"),
         ("Room kept for", f"{profile['hours']} h of events"),
         (
@@ -53,7 +60,7 @@ def run(
     ]
     data = {
         "streams": profile["raw"],
-        "detectors": profile["detectors"],
+        "detectors": running,
         "start": "power" if profile["on_power"] else "button",
         "ble": profile["ble"],
         "hours": profile["hours"],

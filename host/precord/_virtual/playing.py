@@ -22,7 +22,13 @@ class DeviceRun:
     warnings: list[str]
 
 
-def play(signal: Signal, kind: Kind, detector: str, progress: Progress = no_progress) -> DeviceRun:
+def play(
+    signal: Signal,
+    kind: Kind,
+    detector: str,
+    progress: Progress = no_progress,
+    method: str | None = None,
+) -> DeviceRun:
     """Run one detector over `signal`, at the sensor's rate and resolution, as fast as it goes."""
     if signal.duration_s > plans.MAX_HOURS * 3600:
         raise InputError(f"a board records at most {plans.MAX_HOURS} hours; play a shorter file")
@@ -34,7 +40,7 @@ def play(signal: Signal, kind: Kind, detector: str, progress: Progress = no_prog
         if signal.start:
             board.set_clock(signal.start)
         path = Path(scratch, "run.precord")
-        with board.capture([], [detector], signal.duration_s, path, keep_time=False) as live:
+        with board.capture([], [detector], signal.duration_s, path, False, method) as live:
             for _ in live:
                 progress(live.time_s / signal.duration_s)
         recording, stream = Recording(path), streams.NAMES.index(kind)

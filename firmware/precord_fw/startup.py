@@ -1,0 +1,118 @@
+"""Finds and sets up the hardware. It runs once at boot, and is then unloaded to free its heap."""
+
+import struct
+
+from precord_fw import modules
+from precord_shared import gatt, streams
+from precord_shared.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Container
+    from typing import Any
+
+    from precord_fw.drivers import Sensor
+    from precord_fw.links import Link
+    from precord_fw.links.ble import Ble
+    from precord_fw.log import Store
+    from precord_shared.messages import Json
+
+_READ, _WRITE, _NOTIFY = const(0x02), const(0x08), const(0x10)
+_WRITE_AUTHENTICATED = const(0x3000)  # and encrypted
+_DISPLAY_YES_NO = const(1)
+_FLAGS, _SHORT_UUIDS, _LONG_UUIDS, _NAME = const(1), const(3), const(7), const(9)
+_CHEST = b"\x01"
+
+
+def find_sensors(board: "Json", faults: "dict[str, str]") -> "dict[str, Sensor]":
+    """The first sensor of each stream that answers. The code of the others is unloaded."""
+    sensors: dict[str, Sensor] = {}
+    for name in board.get("probe") or board["sensors"]:
+        before = modules.loaded()
+        try:
+            sensor = modules.load("drivers." + name).Driver(board["sensors"][name], board)
+            if sensors.setdefault(streams.NAMES[sensor.stream.number], sensor) is sensor:
+                continue
+        except OSError as error:
+            faults[name] = str(error)
+        modules.unload_since(before)
+    return sensors
+
+
+def open_stores(board: "Json", faults: "dict[str, str]") -> "list[Store]":
+    """Every store of this board; the first takes new logs."""
+    from esp32 import Partition
+
+    folders = []
+    if "sd" in board:
+        from precord_fw.drivers.sdcard import mount
+
+        try:
+            folders.append((mount(board["sd"], board) + "/precord", "sd"))
+        except OSError as error:
+            faults["sd"] = str(error)
+    partitions = Partition.find(Partition.TYPE_DATA, label="precord")
+    if not partitions:
+        folders.append(("logs", "files"))
+    stores: list[Store] = []
+    for folder, kind in folders:
+        from precord_fw.log.files import FileStore
+
+        try:
+            stores.append(FileStore(folder, kind))
+        except OSError as error:
+            faults[kind] = str(error)
+    if partitions:
+        from precord_fw.log.flash import FlashStore
+
+        stores.append(FlashStore(partitions[0]))
+    return stores
+
+
+def _field(kind: int, value: bytes) -> bytes:
+    return bytes((len(value) + 1, kind)) + value
+
+
+def _offer_services(radio: "Any", name: str) -> "tuple[Any, bytes, bytes]":
+    """Returns the characteristics' handles, the advertisement and the scan response."""
+    from bluetooth import UUID
+
+    radio.config(bond=True, mitm=True, le_secure=True, io=_DISPLAY_YES_NO)
+    radio.active(True)
+    radio.config(gap_name=name, mtu=247)
+    frames = (UUID(gatt.TO_BOARD), _WRITE | _WRITE_AUTHENTICATED), (UUID(gatt.FROM_BOARD), _NOTIFY)
+    heart = (UUID(gatt.HEART_RATE_MEASUREMENT), _NOTIFY), (UUID(gatt.BODY_SENSOR_LOCATION), _READ)
+    battery = ((UUID(gatt.BATTERY_LEVEL), _READ | _NOTIFY),)
+    service: Any = UUID(gatt.SERVICE)
+    handles = radio.gatts_register_services(
+        (
+            (service, frames),
+            (UUID(gatt.HEART_RATE_SERVICE), heart),
+            (UUID(gatt.BATTERY_SERVICE), battery),
+        )
+    )
+    radio.gatts_set_buffer(handles[0][0], 1100, True)
+    radio.gatts_write(handles[1][1], _CHEST)
+    advertisement = (
+        _field(_FLAGS, b"\x06")
+        + _field(_SHORT_UUIDS, struct.pack("<HH", gatt.HEART_RATE_SERVICE, gatt.BATTERY_SERVICE))
+        + _field(_LONG_UUIDS, bytes(service))
+    )
+    return handles, advertisement, _field(_NAME, name.encode())
+
+
+def start_radio(
+    answer: "Callable[[Link, bytes], None]",
+    unit: str,
+    sensors: "Container[str]",
+    faults: "dict[str, str]",
+) -> "Ble | None":
+    from precord_fw.links.ble import Ble
+
+    name = "Precord-" + unit[-4:].upper()
+    beats_from = streams.ECG if "ecg" in sensors else streams.PPG
+    try:
+        return Ble(answer, lambda radio: _offer_services(radio, name), beats_from)
+    except OSError as error:
+        faults["ble"] = str(error)
+        return None
