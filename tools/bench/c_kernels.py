@@ -1,14 +1,23 @@
-"""Runs the firmware's sound detectors on CPython with the C kernels, for quick training runs."""
+"""Runs the firmware's sound detectors on CPython with the C kernels, for training and benchmarks."""
 
 import ctypes
 import subprocess
 import sys
 import tempfile
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from precord._analysis.sound_blocks import Sent
+from precord._signal import Samples
+from precord_shared.bands import RATE_HZ
+from precord_shared.streams import SOUND, Stream
 from tools.datasets import ROOT
 
 NAMES = ("filter_bank", "lags", "breath_band", "entropy")
@@ -34,3 +43,26 @@ def _wrapped(kernel: Any) -> Any:
         return int(kernel(*buffers, count))
 
     return run
+
+
+def detect(name: str, counts: NDArray[np.int16]) -> list[Sent]:
+    """The events of one firmware detector for 8 kHz samples."""
+    install()
+    sent: list[Sent] = []
+
+    def emit(kind: int, position: int, *values: int) -> None:
+        sent.append((kind, position / RATE_HZ, RATE_HZ, values))
+
+    module = import_module(f"precord_fw.detectors.{name}")
+    detector = module.Detector(Stream(SOUND, "inmp441", RATE_HZ), emit)
+    for first in range(0, len(counts), 256):
+        block = counts[first : first + 256]
+        detector.feed(block, len(block))
+    detector.finish()
+    return sent
+
+
+def as_counts(sound: Samples, rate_hz: float) -> NDArray[np.int16]:
+    """What the board's microphone gives for sound within -1..1."""
+    sound = soxr.resample(sound, rate_hz, RATE_HZ, "MQ")
+    return np.clip(np.rint(32768 * sound), -32768, 32767).astype(np.int16)

@@ -12,7 +12,6 @@ from functools import cache
 from importlib import import_module
 
 import numpy as np
-import soxr
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 from sklearn.linear_model import LogisticRegression
@@ -22,7 +21,7 @@ from precord._analysis.breath.levels import SOUND_RATE_HZ, band_levels
 from precord._analysis.snore.frames import bank
 from precord._analysis.sound_blocks import SoundBlocks
 from precord._signal import Samples, Signal
-from precord_shared.bands import BANDS, RATE_HZ
+from precord_shared.bands import BANDS
 from tools.bench import breath_cases, c_kernels
 from tools.bench.breath_cases import Case
 from tools.datasets import ROOT
@@ -69,22 +68,16 @@ def host_candidates(case: Case) -> tuple[Samples, ...]:
     return pace.candidates(levels.bands_db.astype(np.float64), levels.spikes_db)
 
 
-def board_counts(case: Case) -> np.ndarray:
-    sound = soxr.resample(case.sound, case.rate_hz, RATE_HZ, "MQ")
-    counts: np.ndarray = np.clip(np.rint(32768 * sound), -32768, 32767).astype(np.int16)
-    return counts
-
-
 def board_candidates(case: Case) -> tuple[Samples, ...]:
     c_kernels.install()
     detector = import_module("precord_fw.detectors.breath")
     board_pace = import_module("precord_fw.detectors.breath_pace")
-    frames = bank(board_counts(case))[:, :BANDS].astype(int)
+    frames = bank(c_kernels.as_counts(case.sound, case.rate_hz))[:, :BANDS].astype(int)
     count = min(len(frames) // 8, board_pace.TICKS)
     history = np.zeros((BANDS + 1, board_pace.TICKS), np.uint8)
     for tick in range(count):
         history[:, tick] = detector.tick_levels(array("i", frames[8 * tick :][:8].T.flat))
-    found = list(board_pace.candidates(bytearray(history.tobytes()), count))
+    found = list(board_pace.candidates(bytearray(history.tobytes()), [count]))
     periods, picking, hearing = (np.array([one[k] for one in found]) for k in range(3))
     return periods / 5, picking, hearing
 

@@ -20,7 +20,7 @@ from tools.bench.snore_scenes import FOLDS, RATE_HZ, clips, place, room
 from tools.datasets import ROOT, dataset
 
 TARGET = ROOT / "shared" / "precord_shared" / "snore_weights.py"
-HEADER = '''"""An intercept, then a weight for each trait in `sounds`. Written by tools/train/snore.py.
+HEADER = '''"""An intercept, then a weight a trait of `sounds`. Written by tools/train/snore.py.
 
 Learned from the snore and household clips of Khan (2019), and the breath sounds of the
 Universities of Jaen and Oviedo.

@@ -163,7 +163,9 @@ class Detector:
             self._count, self._stirring = first, 0
 
     def _measure(self) -> None:
-        self._period = period_ticks(self._history, self._count)
+        times = self._times
+        ends = [k for k in range(1, self._count) if (times[k] - times[k - 1]) & 0xFFFF > 3]
+        self._period = period_ticks(self._history, ends + [self._count])
         self._fresh = 0
         start = self._tick_at(0)
         length = (self._tick_at(self._count - 1) + 1 - start) * _TICK_SAMPLES

@@ -28,21 +28,29 @@ def scaled_mean(history: bytearray, count: int) -> "array[int]":
 
 
 def candidates(
-    history: bytearray, count: int
+    history: bytearray, ends: "list[int]"
 ) -> "Iterator[tuple[float, list[float], list[float]]]":
-    """Each candidate period in ticks, with features to pick by and features to hear by."""
+    """Each candidate period in ticks, with features to pick by and features to hear by.
+
+    `ends` are where each unbroken piece of the history ends; no pair of levels spans two.
+    """
+    count, pieces = ends[-1], list(zip([0] + ends, ends))
     lags, curves, spread = min(_LAGS, count - 1), [], 0
     state = array("i", bytes(4 * (4 + count)))
     state[3] = lags
     for tilt in (0, 1):  # each band, then each band less the next
-        sums = array("i", bytes(4 * lags))
-        for band in range(BANDS - tilt):
-            state[0], state[1], state[2] = band * TICKS, (band + 1) * TICKS, tilt
-            spread = max(spread, _lags(state, history, sums, count))
+        sums, state[2] = array("i", bytes(4 * lags)), tilt
+        for start in range(0, MEAN - tilt * TICKS, TICKS):
+            total = 0
+            for first, stop in pieces:
+                state[0], state[1] = start + first, start + first + TICKS
+                total += _lags(state, history, sums, stop - first)
+            spread = max(spread, total)
         whole = sums[0] / count + 1
         for lag in range(lags):  # Fisher's z in thousandths; long lags fade out
-            r = min(max(sums[lag] / (count - lag) / whole, -0.95), 0.95)
-            sums[lag] = int(500 * log((1 + r) / (1 - r)) * min(1, 2 - 2 * lag / count))
+            pairs = sum([max(stop - first - lag, 0) for first, stop in pieces])
+            r = min(max(sums[lag] / max(pairs, 1) / whole, -0.95), 0.95)
+            sums[lag] = int(500 * log((1 + r) / (1 - r)) * min(1, 2 * pairs / count))
         curves.append(sums)
     loud, shape = curves
     overall = [1, log(min(max(spread / count / 32, 0.2), 3)), log(count / 150)]
@@ -74,10 +82,10 @@ def _score(features: "Sequence[float]", weights: "Sequence[float]") -> float:
     return sum([features[k] * weights[k] for k in range(len(features))])
 
 
-def period_ticks(history: bytearray, count: int) -> float:
+def period_ticks(history: bytearray, ends: "list[int]") -> float:
     """The best period, or 0 where no breathing is heard."""
     best, best_score = 0.0, -1e9
-    for period, picking, hearing in candidates(history, count):
+    for period, picking, hearing in candidates(history, ends):
         score = _score(picking, PICKING)
         if score > best_score:
             best, best_score = period if _score(hearing, HEARING) > 0 else 0, score

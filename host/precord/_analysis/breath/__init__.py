@@ -145,6 +145,6 @@ def with_reference(found: Breathing, reference_l_s: Samples, rate_hz: float) -> 
     warnings = [warning for warning in found.warnings if warning != RELATIVE_WARNING]
     if fit.correlation < _POOR_CORRELATION:
         warnings.append(
-            f"Sound and reference agree poorly (r = {fit.correlation:.2f}), so the L/s are doubtful."
+            f"Sound and reference agree poorly (r = {fit.correlation:.2f}), so L/s are doubtful."
         )
     return replace(found, flow=flow, calibration=fit, warnings=warnings)

@@ -6,6 +6,8 @@ shows as a lower peak at half the period. A linear score weighs that over three 
 levels, and a second one says whether the winner is breathing at all.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from precord._analysis.breath.levels import RATE_HZ
@@ -49,33 +51,39 @@ def _burst_colour(levels_db: Samples) -> Samples:
     return np.clip(rest @ axes / np.sqrt(variances + 0.1 * variances.mean() + 1e-9), -2.5, 2.5)
 
 
-def _autocorrelation(view: Samples) -> Samples:
-    count = len(view)
-    size = 1 << (2 * count).bit_length()
-    power = (np.abs(np.fft.rfft(view.T, size)) ** 2).sum(0)
-    products = np.fft.irfft(power)[:count] / np.arange(count, 0, -1)
+def _autocorrelation(pieces: list[Samples], pairs: Samples) -> Samples:
+    size = 1 << (2 * len(pairs)).bit_length()
+    power = sum((np.abs(np.fft.rfft(piece.T, size)) ** 2).sum(0) for piece in pieces)
+    products = np.fft.irfft(power)[: len(pairs)] / np.maximum(pairs, 1)
     correlation: Samples = products / (products[0] + 1e-9)
     return correlation
 
 
-def candidates(levels_db: Samples, spikes_db: Samples) -> tuple[Samples, Samples, Samples]:
-    """Candidate periods in seconds, and for each a row of features to pick by and to hear by."""
+def candidates(
+    levels_db: Samples, spikes_db: Samples, cuts: Sequence[int] = ()
+) -> tuple[Samples, Samples, Samples]:
+    """Candidate periods in seconds, and for each a row of features to pick by and to hear by.
+
+    `cuts` are the rows that follow a pause or a gap; no pair of rows spans one.
+    """
     count = len(levels_db)
     views = [standardised(levels_db)]
     views += [colour(levels_db), _burst_colour(levels_db)] if levels_db.shape[1] > 1 else views * 2
-    curves = [_autocorrelation(view) for view in views]
+    every = np.arange(count)
+    pairs = np.maximum(np.diff([0, *cuts, count])[:, None] - every, 0).sum(0)
+    curves = [_autocorrelation(np.split(view, cuts), pairs) for view in views]
     total = np.sum(curves, axis=0)
     lags = np.arange(
         int(SHORTEST_PERIOD_S * RATE_HZ), int(min(LONGEST_PERIOD_S * RATE_HZ, 0.6 * count))
     )
+    lags = lags[pairs[lags] > 0.2 * count]
     lags = lags[(total[lags] > total[lags - 1]) & (total[lags] >= total[lags + 1])]
     before, at, after = total[lags - 1], total[lags], total[lags + 1]
     periods = lags + 0.5 * (before - after) / (before - 2 * at + after)
 
-    every = np.arange(count)
     share = every[: int(LONGEST_PERIOD_S * RATE_HZ)] / periods[:, None]
     # Fisher's z. Long lags rest on few samples, so they fade out.
-    scores = np.arctanh(np.clip(curves, -0.95, 0.95)) * np.minimum(1, 2 - 2 * every / count)
+    scores = np.arctanh(np.clip(curves, -0.95, 0.95)) * np.minimum(1, 2 * pairs / count)
     size = np.log(periods / RATE_HZ / 4)
     picking = [size, size**2, *np.interp([periods / 8, periods / 4], every, scores[0])]
     for z in scores:
@@ -102,10 +110,10 @@ def candidates(levels_db: Samples, spikes_db: Samples) -> tuple[Samples, Samples
     return periods / RATE_HZ, np.array(picking).T, np.array(hearing).T
 
 
-def period_s(levels_db: Samples, spikes_db: Samples) -> float | None:
+def period_s(levels_db: Samples, spikes_db: Samples, cuts: Sequence[int] = ()) -> float | None:
     if len(levels_db) < SHORTEST_INPUT_S * RATE_HZ or np.ptp(levels_db, axis=0).max() < 0.5:
         return None
-    periods_s, picking, hearing = candidates(levels_db, spikes_db)
+    periods_s, picking, hearing = candidates(levels_db, spikes_db, cuts)
     if not len(periods_s):
         return None
     best = (picking @ PICKING).argmax()

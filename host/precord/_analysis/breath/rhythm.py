@@ -31,7 +31,9 @@ def follow(levels: Levels, missing_s: list[Span]) -> Rhythm:
     present = np.flatnonzero(~missing)
     hushed = np.zeros(len(times_s), bool)
     hushed[present] = still(levels.bands_db[present])
-    kept = np.flatnonzero(~missing & ~hushed)
+    # The levels beside a pause are partly of it, and digital silence would stand out wildly.
+    beside = np.convolve(np.r_[hushed, False], np.ones(7))[3:-4] > 0
+    kept = np.flatnonzero(~missing & ~beside)
 
     trend: list[Minute] = []
     cycles_s: list[Span] = []
@@ -65,15 +67,19 @@ def between_breaths(still_s: list[Span], cycles_s: list[Span]) -> list[Span]:
     ]
 
 
+def _cuts(rows: spans.Indices) -> list[int]:
+    return [int(row) + 1 for row in np.flatnonzero(np.diff(rows) > 5)]
+
+
 def _window(levels: Levels, rows: spans.Indices) -> tuple[float | None, list[Span]]:
     bands_db = levels.bands_db[rows].astype(np.float64)
-    period_s = pace.period_s(bands_db, levels.spikes_db[rows])
+    period_s = pace.period_s(bands_db, levels.spikes_db[rows], _cuts(rows))
     if period_s is None:
         return None, []
     found_s, lengths_s = [], []
     for first, stop in pairwise(cycles.starts(bands_db, period_s * RATE_HZ).astype(int)):
         own = rows[first:stop]
-        pieces = np.split(own, np.flatnonzero(np.diff(own) > 5) + 1)
+        pieces = np.split(own, _cuts(own))
         piece = max(pieces, key=len)  # no breath spans a pause or a gap
         if 0.5 < len(piece) / RATE_HZ / period_s < 2:
             found_s.append((float(piece[0] / RATE_HZ), float((piece[-1] + 1) / RATE_HZ)))
