@@ -133,7 +133,9 @@ def read_table(path: Path) -> Table:
                     break
                 line += " " + next(numbered, (0, '"'))[1]
             row = layout.dialect.cells(layout.dialect.tidy(line))
-            if any(row) and row != layout.header and not is_comment(row):
+            filled = any(row) and (rows or not all(map(is_missing, row)))
+            # A row of dashes under the header stands for units.
+            if filled and row != layout.header and not is_comment(row):
                 rows.append(row)
                 lines.append(number)
             cells += len(row)

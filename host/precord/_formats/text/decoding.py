@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from precord._errors import InputError
+from precord._formats.text.numerals import is_number
 
 _SNIFFED_BYTES = 1 << 16
 _MAX_WORKBOOK_BYTES = 500_000_000  # unpacked
@@ -59,7 +60,7 @@ def _encoding(head: bytes, path: Path) -> str:
 
 @lru_cache(1)  # one analysis opens its file several times
 def _first_sheet(path: Path, _version: tuple[int, int]) -> str:
-    """The first sheet that holds a number, as tab-separated text."""
+    """The first sheet that holds rows of numbers, as tab-separated text."""
     import openpyxl
 
     too_large = InputError(f"{path} is too large for a workbook; save it as CSV")
@@ -67,19 +68,21 @@ def _first_sheet(path: Path, _version: tuple[int, int]) -> str:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             if sum(one.file_size for one in zipfile.ZipFile(file).filelist) > _MAX_WORKBOOK_BYTES:
                 raise too_large
-            text, cells = io.StringIO(), 0
+            texts, cells = [], 0
             for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
-                text = io.StringIO()
+                text, numeric_rows = io.StringIO(), 0
                 writer = csv.writer(text, delimiter="\t", lineterminator="\n")
                 for row in sheet.iter_rows(values_only=True):
                     cells += len(row) + 1
                     if cells > _MAX_WORKBOOK_CELLS:
                         raise too_large
                     writer.writerow(map(_cell_text, row))
-                if any(map(str.isdigit, text.getvalue())):
-                    break
-            return text.getvalue()
+                    numeric_rows += any(is_number(_cell_text(value)) for value in row)
+                if numeric_rows > 1:
+                    return text.getvalue()
+                texts.append(text.getvalue())
+            return max(texts, key=len, default="")
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own

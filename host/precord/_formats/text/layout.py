@@ -55,7 +55,7 @@ class Dialect:
 
     def tidy(self, text: str) -> str:
         """Lines with nothing between their cells but the separator."""
-        text = text.replace(_ARROW, self.separator)
+        text = text.replace(_ARROW, self.separator).replace("\uff0e", ".")  # a full-width point
         return _PLOTTER_LABEL.sub("", text) if self.labelled else text
 
     def cells(self, line: str) -> list[str]:
@@ -264,10 +264,9 @@ def _find_header(rows: list[list[str]], width: int, valued: list[int]) -> tuple[
     if header - 1 in headers and all(map(_UNIT_CELL.fullmatch, rows[header])):
         return header + 1, header - 1
     below = rows[header + 1]
-    skips_units = header + 1 in headers or (
-        header + 1 < first and all(map(_UNIT_CELL.fullmatch, below))
-    )
-    return header + 1 + skips_units, header
+    words = [cell for i in valued if not is_missing(cell := cell_at(below, i))]
+    is_units = all(map(_UNIT_CELL.fullmatch, below)) or (words and not any(map(_is_value, words)))
+    return header + 1 + bool(header + 1 < first and is_units), header
 
 
 def _header_cells(line: str, dialect: Dialect, width: int) -> list[str]:
