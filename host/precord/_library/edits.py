@@ -1,4 +1,4 @@
-"""A person's corrections to a session's beats. They are a list beside the recording, never in it."""
+"""A person's corrections to a session's beats. They lie beside the recording, never in it."""
 
 from collections.abc import Sequence
 from dataclasses import replace

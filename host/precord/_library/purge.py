@@ -1,31 +1,38 @@
 """Removing data for good. Files go before their rows, so an interrupted purge can be run again."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 
 from precord._errors import InputError
 from precord._library import subjects
 from precord._library.sessions import Library, Session
 
+Release = Callable[[list[int]], None]
+"""Returns once nothing is working on the sessions with these numbers."""
 
-def purge_session(library: Library, number: int) -> None:
+
+def purge_session(library: Library, number: int, release: Release) -> None:
     session = library.session(number)
     if not session.trashed:
         raise InputError("only what is in the trash can be purged; delete the session first")
-    _purge(library, [session], None)
+    _purge(library, [session], None, release)
 
 
-def purge_subject(library: Library, number: int) -> None:
+def purge_subject(library: Library, number: int, release: Release) -> None:
     """The subject, and every session of theirs with all that was made from it."""
     with library.transaction() as db:
         if not subjects.get(db, number).trashed:
             raise InputError("only what is in the trash can be purged; delete the subject first")
-    _purge(library, library.sessions(subject_id=number, trashed=True), number)
+    _purge(library, library.sessions(subject_id=number, trashed=True), number, release)
 
 
-def _purge(library: Library, sessions: list[Session], subject_id: int | None) -> None:
+def _purge(
+    library: Library, sessions: list[Session], subject_id: int | None, release: Release
+) -> None:
     if any(session.recording for session in sessions):
         raise InputError("that is still being recorded; stop the recording first")
+    release([session.id for session in sessions])
     for session in sessions:
         own_folder = [session.path.parent] * (session.path.parent != library.recordings)
         session.path.unlink(missing_ok=True)

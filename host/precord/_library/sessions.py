@@ -56,14 +56,18 @@ class Session:
         return Source(self.path, self.channel, self.rate_hz, from_s, to_s)
 
 
+def recording_details(found: Recording) -> dict[str, Any]:
+    """The fields of a session that its recording decides."""
+    return {
+        "started": found.start,
+        "start_source": found.start_source,
+        "duration_s": found.duration_s(),
+    }
+
+
 def _details(path: Path) -> dict[str, Any]:
     with suppress(InputError, FileNotFoundError):  # one that is only just beginning
-        found = Recording(path)
-        return {
-            "started": found.start,
-            "start_source": found.start_source,
-            "duration_s": found.duration_s(),
-        }
+        return recording_details(Recording(path))
     return {}
 
 

@@ -1,0 +1,49 @@
+"""Boards, as the app reaches them: by a checked name, and for one purpose at a time."""
+
+import os
+import re
+import stat
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from precord._device import Board
+from precord._errors import InputError
+
+Connect = Callable[[str], AbstractContextManager[Board]]
+
+
+def _is_port(device: str) -> bool:
+    if os.name == "nt":
+        return bool(re.fullmatch(r"COM\d{1,3}", device, re.IGNORECASE))
+    try:
+        return os.path.isabs(device) and stat.S_ISCHR(os.stat(device).st_mode)
+    except (OSError, ValueError):
+        return False
+
+
+def checked_device(device: str) -> str:
+    """A name from a browser is never opened as an ordinary file."""
+    if device == "sim" or re.fullmatch(r"ble:\S.*", device) or _is_port(device):
+        return device
+    raise InputError("that is not a board's port; plug the board in and search again")
+
+
+class Boards:
+    def __init__(self, connect: Connect) -> None:
+        self._connect = connect
+        self._lock = threading.Lock()
+        self._busy: dict[str, str] = {}
+
+    @contextmanager
+    def using(self, device: str, purpose: str) -> Iterator[Board]:
+        """`purpose` completes 'that board is ...' for whoever asks meanwhile."""
+        with self._lock:
+            if checked_device(device) in self._busy:
+                raise InputError(f"that board is {self._busy[device]}; wait until that ends")
+            self._busy[device] = purpose
+        try:
+            with self._connect(device) as board:
+                yield board
+        finally:
+            del self._busy[device]

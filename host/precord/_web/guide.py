@@ -1,0 +1,53 @@
+"""Guided breathing: when the manoeuvre happens in its recording, and how well it was followed."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from precord._analysis.breath.guide import guide, score
+from precord._analysis.breath.results import Flow
+from precord._jobs import Outcome
+from precord._library import Session
+from precord._signal import Progress
+from precord._text import number
+
+if TYPE_CHECKING:
+    from precord._report import Section
+
+GUIDE = guide()
+LEAD_IN_S = 4.0  # to get ready in
+RECORDING_S = LEAD_IN_S + GUIDE.duration_s + 1
+
+
+def compare(session: Session, progress: Progress) -> Outcome:
+    """Sound gives the flow's size, not its direction, so both curves run from 0 to 1."""
+    from precord._jobs import breath
+
+    found = breath.run(session.source(session.guide_s or 0.0), progress=progress).as_json()
+    flow = Flow(found["flow"]["rate_hz"], np.array(found["flow"]["values"], float))
+    scored = score(flow)
+    heard = flow.values[np.isfinite(flow.values)]
+    scaled = (flow.values - heard.min()) / (np.ptp(heard) or 1) if len(heard) else flow.values
+    curves = {
+        "guide": Flow(GUIDE.flow.rate_hz, np.abs(GUIDE.flow.values).round(4)),
+        "flow": Flow(flow.rate_hz, scaled.round(4)),
+    }
+    data = {"correlation": scored.correlation, "delay_s": scored.delay_s, **curves}
+    rows = [
+        ("Agreement with the guide (r)", number(scored.correlation, "", 2)),
+        ("Delay after the guide", number(scored.delay_s, "s", 2)),
+    ]
+
+    def draw() -> "list[Section]":
+        from precord._report import Section, Table, plots
+
+        figure, (axes,) = plots.figure(2.8)
+        for (name, curve), colour in zip(curves.items(), (plots.GREY, plots.BLUE), strict=True):
+            times_s = np.arange(len(curve.values)) / curve.rate_hz
+            axes.plot(times_s, curve.values, color=colour, label=name.capitalize())
+        axes.set(xlabel="Time (s)", ylabel="Share of the largest")
+        figure.legend(loc="outside upper right", ncols=2, frameon=False)
+        picture = plots.picture(figure, "The flow that the sound gives, against the guide's.")
+        return [Section("Flow against the guide", [Table(rows), picture])]
+
+    return Outcome("Guided breathing", data, rows, scored.warnings, draw)

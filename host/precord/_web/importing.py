@@ -1,0 +1,98 @@
+"""Brings files into the library. The originals' bytes are kept as they are."""
+
+import re
+import secrets
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from precord._errors import InputError
+from precord._files import make_durable
+from precord._formats import SUFFIXES, file_format, locate
+from precord._formats.recording import Recording
+from precord._jobs import Source
+from precord._library import Library
+from precord._library.sessions import recording_details
+from precord._library.subjects import MAX_NAME
+from precord._signal import Progress
+
+MAX_FILES = 32
+_WFDB_PART = re.compile(
+    r"(?!(con|prn|aux|nul|com\d|lpt\d)\.)[\w-]{1,100}\.\w{1,10}", re.ASCII | re.I
+)
+
+
+def staging(library: Library) -> Path:
+    return library.home / "uploads"
+
+
+def receive(library: Library, files: Sequence[tuple[str, BinaryIO]]) -> tuple[Path, str]:
+    """Store one file, or the files of one WFDB record. Returns the one to read, and its title.
+
+    Only WFDB needs its names on disk, since the header refers to the others.
+    """
+    titles = [re.split(r"[/\\]", name)[-1] for name, _ in files]
+    headers = [title for title in titles if title.lower().endswith(".hea")]
+    if len(files) > MAX_FILES or (len(files) != 1 and not headers):
+        raise InputError(f"give one file, or a WFDB header with up to {MAX_FILES - 1} others")
+    if headers:
+        if not all(map(_WFDB_PART.fullmatch, titles)):
+            raise InputError("a WFDB file's name has only letters, digits, - and _; rename it back")
+        names, title = titles, min(headers, key=len)
+        main = title
+    else:
+        title, suffix = titles[0], Path(titles[0]).suffix.lower()
+        if suffix == ".dat":
+            raise InputError("a .dat file needs its .hea header; drop the two together")
+        main = "signal" + (suffix if suffix in SUFFIXES else ".txt")
+        names = [main]
+    folder = staging(library) / secrets.token_hex(8)
+    folder.mkdir(parents=True)
+    try:
+        for name, (_, content) in zip(names, files, strict=True):
+            with (folder / name).open("wb") as file:
+                shutil.copyfileobj(content, file)
+            make_durable(folder / name)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    return folder / main, "".join(filter(str.isprintable, title))[:MAX_NAME]
+
+
+def discard(path: Path) -> None:
+    shutil.rmtree(path.parent, ignore_errors=True)
+
+
+def admit(
+    home: Path, path: Path, subject_id: int | None, fields: dict[str, Any], progress: Progress
+) -> dict[str, Any]:
+    """List a received file as a session if it can be read; if not, nothing of it stays."""
+    library = Library(home)
+    target = library.recordings / f"imported-{path.parent.name}"
+    try:
+        progress(0.0)
+        details = _details(
+            Source(locate(path), fields["channel"], fields["rate_hz"]), fields["signal"]
+        )
+        progress(0.9)
+        path.parent.rename(target)
+        return {"session_id": library.add(target / path.name, subject_id, **fields, **details)}
+    except BaseException as error:
+        discard(path)
+        shutil.rmtree(target, ignore_errors=True)
+        if isinstance(error, InputError):
+            raise InputError(str(error).replace(str(path), fields["title"])) from None
+        raise
+
+
+def _details(source: Source, signal: str | None) -> dict[str, Any]:
+    from precord._web import survey
+
+    if file_format(source.path) == "recording":
+        return recording_details(Recording(source.path))
+    if (rates := survey.listed_rates(source, signal)) is not None:
+        return {"duration_s": float(rates[-1, 0])}
+    signals = survey.known_signals(source, signal).values()
+    started = next(iter(signals)).start
+    return {"started": started, "duration_s": max(one.duration_s for one in signals)}

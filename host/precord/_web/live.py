@@ -1,0 +1,164 @@
+"""The last few seconds of a capture, for any number of pages to look at. Its memory is bounded."""
+
+import statistics
+import threading
+from collections import defaultdict, deque
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from precord._analysis.monitor import alert
+from precord._device import Block, Event, LiveCapture
+from precord._web.overview import Note
+from precord._web.traces import Trace, one_column, trace
+from precord_shared import events, streams
+from precord_shared.activity import LEVELS
+
+STREAM_NAMES = {
+    streams.ECG: "ECG",
+    streams.PPG: "Pulse",
+    streams.SOUND: "Sound",
+    streams.MOTION: "Motion",
+}
+_FLOW = -1
+_WINDOW_S, _FLOW_WINDOW_S = 8.0, 40.0
+_STALE_S = 6.0  # a board reports a beat up to two seconds late
+_RATE_BEATS = 5
+_NOTES = 20
+
+Quality = Literal["waiting", "good", "poor", "lead_off"]
+
+
+@dataclass(frozen=True)
+class Signals:
+    traces: list[Trace]
+    beats_s: list[float]
+    heart_rate_bpm: float | None
+    quality: Quality
+    breaths_per_min: float | None
+    snores: int | None
+    activity: str | None
+    steps: int | None
+    battery_mv: int | None
+    notes: list[Note]
+
+
+class LiveView:
+    """One thread gives it the capture's items; others ask for `signals`."""
+
+    def __init__(self, capture: LiveCapture, detectors: list[str]) -> None:
+        self._capture = capture
+        self._lock = threading.Lock()
+        self._heart = next(
+            (s for d, s in (("beats", streams.ECG), ("pulse", streams.PPG)) if d in detectors),
+            streams.TIMELINE,
+        )
+        self._blocks: dict[int, deque[Block]] = defaultdict(deque)
+        self._beats_s: deque[float] = deque(maxlen=64)
+        self._rates: deque[tuple[float, float]] = deque(maxlen=_RATE_BEATS)
+        self._notes: deque[Note] = deque(maxlen=_NOTES)
+        self._off = self._unusable = False
+        self._breaths_per_min: float | None = None
+        self._activity: str | None = None
+        self._snores = 0 if "snore" in detectors else None
+        self._steps = 0 if "activity" in detectors else None
+
+    def take(self, item: Block | Event) -> None:
+        with self._lock:
+            if isinstance(item, Block):
+                self._keep(item)
+                return
+            if item.stream == self._heart:
+                self._heart_event(item)
+            self._other_event(item)
+
+    def note(self, note: Note) -> None:
+        with self._lock:
+            self._notes.append(note)
+
+    def _keep(self, block: Block) -> None:
+        kept = self._blocks[block.stream]
+        if kept and block.position < kept[-1].position:
+            kept.clear()  # the board was reset
+        kept.append(block)
+        while block.time_s - kept[0].time_s > _window_s(block.stream) + 1:
+            kept.popleft()
+
+    def _heart_event(self, event: Event) -> None:
+        if event.kind in (events.LEAD_OFF, events.LEAD_ON):
+            self._off = event.kind == events.LEAD_OFF
+        elif event.kind in (events.UNUSABLE, events.USABLE):
+            self._unusable = event.kind == events.UNUSABLE
+        elif event.kind == events.BEAT:
+            self._beats_s.append(round(event.time_s, 3))
+            if len(event.values) > 1 and event.values[1] > 0:
+                self._rates.append((event.time_s, 60_000 / event.values[1]))
+        elif event.kind == events.HEART_RATE and event.values:
+            self._rates.append((event.time_s, event.values[0]))
+
+    def _other_event(self, event: Event) -> None:
+        match event.kind, event.values:
+            case events.FLOW, (step, *levels) if step > 0:
+                values = np.array(levels, np.float32)
+                self._keep(Block(_FLOW, event.position // step, values, event.rate_hz / step))
+            case events.BREATH_RATE, (_, tenths, *_):
+                self._breaths_per_min = tenths / 10 or None
+            case events.SNORE, _:
+                self._snores = (self._snores or 0) + 1
+            case events.ACTIVITY, (level, *_) if 0 <= level < len(LEVELS):
+                self._activity = LEVELS[level]
+            case events.STEPS, (steps, *_):
+                self._steps = (self._steps or 0) + steps
+            case events.ALERT | events.MARKER, _:
+                self._notes.append(note_of(event))
+
+    def _trace(self, stream: int, blocks: list[Block]) -> Trace:
+        rate_hz, end = blocks[-1].rate_hz, blocks[-1].position + len(blocks[-1].samples)
+        start = max(end - round(_window_s(stream) * rate_hz), 0)
+        window = np.full(end - start, np.nan, np.float32)
+        for block in blocks:
+            part = one_column(block.samples)[max(start - block.position, 0) : end - block.position]
+            at = max(block.position - start, 0)
+            window[at : at + len(part)] = part
+        unit = "" if stream == _FLOW else self._capture.streams[stream].unit
+        return trace(STREAM_NAMES.get(stream, "Flow"), unit, start / rate_hz, 1 / rate_hz, window)
+
+    def signals(self) -> Signals:
+        with self._lock:
+            blocks = {stream: list(kept) for stream, kept in self._blocks.items()}
+            beats_s, rates, notes = list(self._beats_s), list(self._rates), list(self._notes)
+        now_s = self._capture.time_s
+        fresh = bool(rates) and now_s - rates[-1][0] < _STALE_S
+        quality: Quality = "good" if fresh and not self._unusable else "poor"
+        if self._off:
+            quality = "lead_off"
+        elif not rates and not self._unusable and (now_s < 2 * _STALE_S or not self._has_heart()):
+            quality = "waiting"
+        return Signals(
+            [self._trace(s, blocks[s]) for s in (*STREAM_NAMES, _FLOW) if s in blocks],
+            [time_s for time_s in beats_s if now_s - time_s < _WINDOW_S + 1],
+            round(statistics.median(bpm for _, bpm in rates)) if quality == "good" else None,
+            quality,
+            self._breaths_per_min,
+            self._snores,
+            self._activity,
+            self._steps,
+            self._capture.status.get("battery_mv"),
+            notes,
+        )
+
+    def _has_heart(self) -> bool:
+        return self._heart != streams.TIMELINE
+
+
+def _window_s(stream: int) -> float:
+    return _FLOW_WINDOW_S if stream == _FLOW else _WINDOW_S
+
+
+def note_of(event: Event) -> Note:
+    """An ALERT or a MARKER, in words."""
+    if event.kind == events.ALERT:
+        return Note(event.time_s, "alert", alert(event.time_s, event.values).message)
+    label = bytes(value & 0xFF for value in event.values).decode(errors="replace")
+    return Note(event.time_s, "marker", label or "Marker")

@@ -1,0 +1,103 @@
+"""What a session's page draws, worked out once and kept. All of it can be made again."""
+
+import json
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord import __version__
+from precord._analysis.beats import Beats
+from precord._library import Library, edits
+from precord._signal import Kind
+from precord._web.traces import Pyramid
+
+_FORMAT = 1
+_FOLDER = f"overview-{_FORMAT}-{__version__}"  # so another version makes its own
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Note:
+    time_s: float
+    kind: str
+    """'marker' or 'alert'."""
+    text: str
+
+
+@dataclass(eq=False)
+class Overview:
+    folder: Path
+    duration_s: float = 0.0
+    pyramids: list[Pyramid] = field(default_factory=list)
+    analyses: list[str] = field(default_factory=list)
+    """Those that this session's contents allow."""
+    beat_signal: Kind | None = None
+    notes: list[Note] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    spans: dict[str, Floats] = field(default_factory=dict)
+    """Rows of from and to, in order, by what happened in them."""
+    beats_s: Floats = field(default_factory=lambda: np.zeros(0))
+    rates: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """Rows of time and heart rate, for a session that has those but no beats."""
+
+    def beats(self) -> Beats:
+        """As they were found, before any edit."""
+        unusable_s = self.spans.get("unusable", np.zeros((0, 2)))
+        return Beats(self.beats_s, [(start, end) for start, end in unusable_s.tolist()])
+
+
+@contextmanager
+def making(library: Library, number: int) -> Iterator[Overview]:
+    """An empty overview to fill. It takes its place if the block succeeds."""
+    derived = library.derived(number)
+    made = Overview(derived / f"scratch-{secrets.token_hex(6)}")
+    made.folder.mkdir(parents=True)
+    try:
+        yield made
+        facts = asdict(made)
+        arrays = {key: facts.pop(key) for key in ("beats_s", "rates")}
+        arrays |= {f"span {kind}": rows for kind, rows in facts.pop("spans").items()}
+        np.savez(made.folder / "events.npz", **arrays)
+        (made.folder / "facts.json").write_text(json.dumps(facts | {"folder": None}), "utf-8")
+        with suppress(OSError):  # another worker was first
+            made.folder.rename(derived / _FOLDER)
+        for old in derived.glob("overview-*"):
+            if old.name != _FOLDER:
+                shutil.rmtree(old, ignore_errors=True)
+    finally:
+        shutil.rmtree(made.folder, ignore_errors=True)
+
+
+def load(library: Library, number: int) -> Overview | None:
+    folder = library.derived(number) / _FOLDER
+    return _loaded(folder) if (folder / "facts.json").exists() else None
+
+
+@lru_cache(maxsize=4)
+def _loaded(folder: Path) -> Overview:
+    facts = json.loads((folder / "facts.json").read_text("utf-8"))
+    facts["pyramids"] = [Pyramid(**pyramid) for pyramid in facts["pyramids"]]
+    facts["notes"] = [Note(**note) for note in facts["notes"]]
+    with np.load(folder / "events.npz") as arrays:
+        spans = {key[5:]: arrays[key] for key in arrays if key.startswith("span ")}
+        facts |= {"folder": folder, "beats_s": arrays["beats_s"], "rates": arrays["rates"]}
+    return Overview(**facts | {"spans": spans})
+
+
+@lru_cache(maxsize=2)
+def edited_beats(overview: Overview, changes: tuple[edits.Edit, ...]) -> Beats:
+    return edits.applied(overview.beats(), changes)
+
+
+def forget() -> None:
+    """Drop what is held in memory, after a purge."""
+    _loaded.cache_clear()
+    edited_beats.cache_clear()

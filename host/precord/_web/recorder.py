@@ -1,0 +1,164 @@
+"""The app's one recording. It runs in the server, so no page has to stay open for it."""
+
+import threading
+import time
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from precord._device import Board, LiveCapture
+from precord._errors import InputError
+from precord._jobs import record
+from precord._library import Library, subjects
+from precord._library.database import checked_text
+from precord._web import guide
+from precord._web.devices import Boards, checked_device
+from precord._web.live import LiveView, Signals
+from precord._web.overview import Note
+from precord._web.wording import explained
+from precord_shared.plans import usual_detectors
+
+_FAST_BAUD = 460800
+_MAX_LABEL = 50  # of any characters, this many fit a marker
+_SILENT_S = 3.0
+
+State = Literal["idle", "connecting", "recording", "reconnecting", "stopping", "done", "failed"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    device: str
+    subject_id: int | None
+    duration_s: float | None
+    streams: list[str] | None
+    """Raw signals to keep, of those that the board has."""
+    activity: bool
+    guided: bool
+
+
+@dataclass(frozen=True)
+class Recording:
+    state: State = "idle"
+    device: str | None = None
+    subject_id: int | None = None
+    session_id: int | None = None
+    time_s: float = 0.0
+    duration_s: float | None = None
+    guide_s: float | None = None
+    """When the breathing manoeuvre begins, if this recording has one."""
+    signals: Signals | None = None
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+class Recorder:
+    def __init__(self, library: Library, boards: Boards) -> None:
+        self._library, self._boards = library, boards
+        self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._told = Recording()
+        self._live: tuple[LiveCapture, LiveView] | None = None
+        self._stopping = False
+        self._moved = (0.0, 0.0)  # the capture's time, and when it was first seen to be that
+
+    def start(self, plan: Plan) -> None:
+        checked_device(plan.device)
+        with self._library.transaction() as db:
+            if plan.subject_id is not None and subjects.get(db, plan.subject_id).trashed:
+                raise InputError("that subject is in the trash; restore them or choose another")
+        if plan.guided:
+            plan = replace(
+                plan, duration_s=guide.RECORDING_S, streams=["ecg", "sound"], activity=False
+            )
+        with self._lock:
+            if self._told.state not in ("idle", "done", "failed"):
+                raise InputError("a recording is under way; stop it before you start another")
+            self._stopping = False
+            self._told = Recording(
+                "connecting",
+                plan.device,
+                plan.subject_id,
+                duration_s=plan.duration_s,
+                guide_s=guide.LEAD_IN_S if plan.guided else None,
+            )
+            self._thread = threading.Thread(target=self._run, args=(plan,), name="recorder")
+            self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping = True
+        if live := self._live:
+            live[0].stop()
+
+    def close(self) -> None:
+        self.stop()
+        if self._thread:
+            self._thread.join()
+
+    def mark(self, label: str) -> Note:
+        label = checked_text(label, "a marker", _MAX_LABEL)
+        if not (live := self._live):
+            raise InputError("nothing is being recorded; start a recording first")
+        note = Note(live[0].mark(label), "marker", label or "Marker")
+        live[1].note(note)
+        return note
+
+    def now(self) -> Recording:
+        told, live = self._told, self._live
+        if not live:
+            return told
+        time_s, state = live[0].time_s, told.state
+        if self._moved[0] != time_s or not time_s:
+            self._moved = time_s, time.monotonic()
+        if self._stopping:
+            state = "stopping"
+        elif time.monotonic() - self._moved[1] > _SILENT_S:
+            state = "reconnecting"
+        return replace(told, state=state, time_s=time_s, signals=live[1].signals())
+
+    def _run(self, plan: Plan) -> None:
+        try:
+            with self._boards.using(plan.device, "recording") as board:
+                if not self._stopping:
+                    self._record(board, plan)
+            self._told = replace(self._told, state="done" if self._told.session_id else "idle")
+        except Exception as error:
+            self._told = replace(self._told, state="failed", error=explained(error))
+
+    def _record(self, board: Board, plan: Plan) -> None:
+        raw, detectors, warnings = _choose(board, plan)
+        title = "Guided breathing" if plan.guided else ""
+        with (
+            self._library.recording(
+                plan.subject_id, title=title, guide_s=self._told.guide_s
+            ) as kept,
+            board.capture(raw, detectors, plan.duration_s, kept.path) as capture,
+        ):
+            view = LiveView(capture, detectors)
+            self._told = replace(
+                self._told, state="recording", session_id=kept.id, warnings=warnings
+            )
+            self._live = capture, view
+            try:
+                if self._stopping:
+                    capture.stop()
+                for item in capture:
+                    view.take(item)
+            finally:
+                self._told = replace(self._told, state="stopping", time_s=capture.time_s)
+                self._live = None
+
+
+def _choose(board: Board, plan: Plan) -> tuple[list[str], list[str], list[str]]:
+    """The raw streams and detectors to ask for, and what the person should know about that."""
+    sensors, warnings = board.hello["sensors"], list(board.warnings)
+    wanted = plan.streams and [name for name in plan.streams if name in sensors]
+    raw, detectors = record.choose(board.hello, wanted, usual_detectors(sensors, plan.activity))
+    if "sound" in raw and plan.device.startswith("ble:"):
+        raw.remove("sound")
+        warnings.append(
+            "Bluetooth cannot carry raw sound, so only what the board hears in it is kept."
+        )
+    if plan.guided and "sound" not in raw:
+        raise InputError("guided breathing needs a board with a microphone, on USB")
+    if "sound" in raw:
+        board.use_baud(_FAST_BAUD)
+    return raw, detectors, warnings

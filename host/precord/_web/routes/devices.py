@@ -1,0 +1,114 @@
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from precord._device import Board, discover
+from precord._device.discover import Found
+from precord._device.sync import sync
+from precord._jobs import Outcome, monitor, standalone
+from precord._library import subjects
+from precord._signal import Progress
+from precord._web.devices import checked_device
+from precord._web.jobs import Job
+from precord._web.routes.recording import Sensor
+from precord._web.services import App, Body
+from precord._web.wording import in_app_words
+from precord_shared.plans import MAX_HOURS
+
+router = APIRouter(prefix="/devices", tags=["devices"])
+
+_VIRTUAL = Found("sim", "virtual", "the real firmware, with a simulated wearer", True)
+
+
+@dataclass(frozen=True)
+class Devices:
+    devices: list[Found]
+    warnings: list[str]
+
+
+class OnDevice(Body):
+    device: str
+
+
+class Sync(OnDevice):
+    subject_id: int | None = None
+
+
+class Standalone(OnDevice):
+    streams: list[Sensor] | None = None
+    detectors: list[Literal["beats", "breath", "snore", "activity", "pulse"]] | None = None
+    start: Literal["power", "button"] | None = None
+    hours: Annotated[int, Field(ge=0, le=MAX_HOURS)] | None = None
+
+
+class Monitor(OnDevice):
+    age: int | None = None
+    rules: Literal["default", "published"] | None = None
+    reset: bool = False
+    off: bool = False
+
+
+def _on_board(app: App, device: str, title: str, work: Callable[[Board, Progress], Outcome]) -> Job:
+    def attend(progress: Progress) -> dict[str, Any]:
+        with app.boards.using(device, "busy") as board:
+            outcome = work(board, progress)
+        outcome.warnings = [in_app_words(told) for told in (*outcome.warnings, *board.warnings)]
+        return outcome.as_json() | {"rows": [list(map(in_app_words, row)) for row in outcome.rows]}
+
+    checked_device(device)
+    return app.jobs.attend(title, attend)
+
+
+@router.get("")
+def list_devices(ble: bool = False) -> Devices:
+    """Boards on USB, and the virtual one. `ble` adds those nearby, and takes some seconds."""
+    found, warnings = discover.find_boards(ble)
+    return Devices([*found, _VIRTUAL], warnings)
+
+
+@router.post("/sync", status_code=202)
+def sync_board(app: App, wanted: Sync) -> Job:
+    """Brings in what the board recorded by itself. The job gives `session_ids`."""
+    if wanted.subject_id is not None:
+        with app.library.transaction() as db:
+            subjects.get(db, wanted.subject_id)
+
+    def work(board: Board, progress: Progress) -> Outcome:
+        synced = sync(board, app.library, wanted.subject_id, progress=progress)
+        return Outcome("", {"session_ids": [s.id for s in synced.sessions]}, (), synced.warnings)
+
+    return _on_board(app, wanted.device, "Syncing the board", work)
+
+
+@router.post("/standalone", status_code=202)
+def set_standalone(app: App, wanted: Standalone) -> Job:
+    """Changes what is given. The job gives what `precord standalone --json` does."""
+
+    def work(board: Board, _progress: Progress) -> Outcome:
+        on_power = None if wanted.start is None else wanted.start == "power"
+        return standalone.run(
+            board,
+            raw=wanted.streams,
+            detectors=wanted.detectors,
+            on_power=on_power,
+            hours=wanted.hours,
+        )
+
+    return _on_board(app, wanted.device, "Talking to the board", work)
+
+
+@router.post("/monitor", status_code=202)
+def set_monitor(app: App, wanted: Monitor) -> Job:
+    """Changes what is given. The job gives what `precord monitor --json` does."""
+
+    def work(board: Board, _progress: Progress) -> Outcome:
+        if wanted.off:
+            board.set_setting("monitor", None)
+            return monitor.describe(None)
+        profile = monitor.set_up(board, age=wanted.age, rules=wanted.rules, reset=wanted.reset)
+        return monitor.describe(profile)
+
+    return _on_board(app, wanted.device, "Talking to the board", work)

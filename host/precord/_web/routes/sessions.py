@@ -1,0 +1,115 @@
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Form, Query, UploadFile
+
+from precord._library import Session, purge, subjects
+from precord._library.database import checked_text
+from precord._web import importing, overview, summaries
+from precord._web.jobs import Job
+from precord._web.services import App, Body
+
+router = APIRouter(tags=["sessions"])
+
+
+@dataclass(frozen=True)
+class Listed:
+    id: int
+    title: str
+    notes: str
+    subject_id: int | None
+    subject: str | None
+    condition: str
+    started: str | None
+    start_estimated: bool
+    added: str
+    duration_s: float | None
+    recording: bool
+    trashed: bool
+    summary: dict[str, Any] | None
+
+
+def listed(session: Session) -> Listed:
+    def text(moment: datetime) -> str:
+        return moment.isoformat(timespec="seconds")
+
+    return Listed(
+        session.id,
+        session.title,
+        session.notes,
+        session.subject_id,
+        session.subject,
+        session.condition,
+        text(session.started) if session.started else None,
+        session.start_source == "estimated",
+        text(session.added),
+        session.duration_s,
+        session.recording,
+        session.trashed,
+        summaries.current(session),
+    )
+
+
+class SessionChanges(Body):
+    title: str = ""
+    notes: str = ""
+    subject_id: int | None = None
+    trashed: bool = False
+
+
+@router.get("/sessions")
+def list_sessions(
+    app: App,
+    search: Annotated[str, Query(max_length=200)] = "",
+    group: Literal["month", "name", "condition"] = "month",
+    trashed: bool = False,
+    offset: Annotated[int, Query(ge=0)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+) -> list[Listed]:
+    """Newest first in each group. `search` looks in names, conditions, titles and dates."""
+    found = app.library.sessions(search, group=group, trashed=trashed, offset=offset, limit=limit)
+    return list(map(listed, found))
+
+
+@router.post("/imports", status_code=202)
+def import_session(
+    app: App,
+    files: list[UploadFile],
+    subject_id: Annotated[int | None, Form()] = None,
+    signal: Annotated[Literal["ecg", "ppg", "sound", "motion", "rr"] | None, Form()] = None,
+    channel: Annotated[str | None, Form()] = None,
+    rate_hz: Annotated[float | None, Form(gt=0, le=1e6)] = None,
+) -> Job:
+    """One file, or the files of one WFDB record: 2 GB at most. The job gives a `session_id`."""
+    if subject_id is not None:
+        with app.library.transaction() as db:
+            subjects.get(db, subject_id)
+    channel = checked_text(channel or "", "a channel's name", subjects.MAX_NAME) or None
+    path, title = importing.receive(app.library, [(one.filename or "", one.file) for one in files])
+    fields = {"title": title, "signal": signal, "channel": channel, "rate_hz": rate_hz}
+    work = partial(importing.admit, app.library.home, path, subject_id, fields)
+    try:
+        return app.jobs.compute("Importing", work)
+    except BaseException:
+        importing.discard(path)
+        raise
+
+
+@router.get("/sessions/{number}")
+def get_session(app: App, number: int) -> Listed:
+    return listed(app.library.session(number))
+
+
+@router.patch("/sessions/{number}")
+def change_session(app: App, number: int, changes: SessionChanges) -> Listed:
+    """Changes the keys that are given. `trashed` deletes the session, or brings it back."""
+    return listed(app.library.change(number, **changes.model_dump(exclude_unset=True)))
+
+
+@router.delete("/sessions/{number}", status_code=204)
+def purge_session(app: App, number: int) -> None:
+    """Removes a session that is in the trash, and all that was made from it, for good."""
+    purge.purge_session(app.library, number, app.jobs.leave_alone)
+    overview.forget()

@@ -1,0 +1,71 @@
+from dataclasses import dataclass
+from functools import partial
+
+from fastapi import APIRouter
+
+from precord._library import purge, subjects
+from precord._library.subjects import Subject
+from precord._web import overview, summaries
+from precord._web.jobs import Job
+from precord._web.routes.sessions import Listed, listed
+from precord._web.services import App, Body
+
+router = APIRouter(prefix="/subjects", tags=["subjects"])
+
+
+class SubjectFields(Body):
+    name: str = ""
+    age: int | None = None
+    sex: str = ""
+    blood_group: str = ""
+    condition: str = ""
+    notes: str = ""
+
+
+class SubjectChanges(SubjectFields):
+    trashed: bool = False
+
+
+@dataclass(frozen=True)
+class SubjectSessions:
+    subject: Subject
+    sessions: list[Listed]
+    job: Job | None
+
+
+@router.get("")
+def list_subjects(app: App, trashed: bool = False) -> list[Subject]:
+    with app.library.transaction() as db:
+        return subjects.listed(db, trashed)
+
+
+@router.post("", status_code=201)
+def add_subject(app: App, fields: SubjectFields) -> Subject:
+    with app.library.transaction(writing=True) as db:
+        return subjects.add(db, **fields.model_dump())
+
+
+@router.get("/{number}")
+def get_subject(app: App, number: int) -> SubjectSessions:
+    """With all their sessions. `job` is working out the summaries that are still null."""
+    with app.library.transaction() as db:
+        subject = subjects.get(db, number)
+    sessions = app.library.sessions(subject_id=number)
+    due = [s.id for s in sessions if not s.recording and not summaries.current(s)]
+    work = partial(summaries.summarise, app.library.home, due)
+    job = app.jobs.compute("Working out the trend", work, due, shared=True) if due else None
+    return SubjectSessions(subject, list(map(listed, sessions)), job)
+
+
+@router.patch("/{number}")
+def change_subject(app: App, number: int, changes: SubjectChanges) -> Subject:
+    """Changes the keys that are given. `trashed` takes their sessions along, either way."""
+    with app.library.transaction(writing=True) as db:
+        return subjects.change(db, number, **changes.model_dump(exclude_unset=True))
+
+
+@router.delete("/{number}", status_code=204)
+def purge_subject(app: App, number: int) -> None:
+    """Removes a subject who is in the trash, and all their data, for good."""
+    purge.purge_subject(app.library, number, app.jobs.leave_alone)
+    overview.forget()

@@ -1,0 +1,101 @@
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import Field
+
+from precord._errors import InputError
+from precord._library import Session, edits
+from precord._web import heart, overview, summaries, timeline
+from precord._web.catalogue import ANALYSES
+from precord._web.jobs import Job
+from precord._web.overview import Overview
+from precord._web.services import App, Body, Seconds
+from precord._web.timeline import Timeline
+from precord._web.wording import in_app_words
+
+router = APIRouter(prefix="/sessions/{number}", tags=["one session"])
+
+
+@dataclass(frozen=True)
+class Contents:
+    job: Job | None
+    analyses: list[str]
+    beat_signal: str | None
+    beat_edits: int
+    warnings: list[str]
+
+
+class Stretch(Body):
+    from_s: Seconds = 0.0
+    to_s: Seconds | None = None
+
+
+class HrvQuery(Stretch):
+    correction: str | None = None
+    detrend: str | None = None
+    lambda_: float = Field(500.0, alias="lambda")
+    window_s: float = 300.0
+    spectrum: str = "welch"
+
+
+class BeatEdit(Body):
+    remove_s: Seconds | None = None
+    add_s: Seconds | None = None
+
+
+def _opened(app: App, number: int) -> tuple[Session, Overview]:
+    session = app.library.session(number)
+    if not (found := overview.load(app.library, session.id)):
+        raise HTTPException(409, "this session has not been read yet; ask for its contents first")
+    return session, found
+
+
+@router.get("/contents")
+def get_contents(app: App, number: int) -> Contents:
+    """What can be made of it. The first time, `job` is reading it: ask again afterwards."""
+    session = app.library.session(number)
+    if not (found := overview.load(app.library, number)):
+        work = partial(summaries.prepare, app.library.home, number)
+        job = app.jobs.compute("Reading the session", work, [number], shared=True)
+        return Contents(job, [], None, 0, [])
+    return Contents(
+        None,
+        [name for name, analysis in ANALYSES.items() if analysis.suits(session, found)],
+        found.beat_signal,
+        len(edits.listed(app.library, number)),
+        list(map(in_app_words, found.warnings)),
+    )
+
+
+@router.get("/timeline")
+def get_timeline(app: App, number: int, stretch: Annotated[Stretch, Query()]) -> Timeline:
+    """Every stream and event of a stretch, thinned to what a screen can show."""
+    session, found = _opened(app, number)
+    from_s, to_s = heart.checked_stretch(found, stretch.from_s, stretch.to_s)
+    return timeline.stretch(found, heart.beats_of(app.library, session, found), from_s, to_s)
+
+
+@router.get("/hrv")
+def get_hrv(app: App, number: int, query: Annotated[HrvQuery, Query()]) -> dict[str, Any]:
+    """As `precord hrv --json`, for a stretch, with the beat edits applied. Nothing is kept."""
+    session, found = _opened(app, number)
+    stretch_s = heart.checked_stretch(found, query.from_s, query.to_s)
+    settings = query.model_dump(exclude={"from_s", "to_s"})
+    return heart.variability(app.library, session, found, stretch_s, **settings).as_json()
+
+
+@router.post("/edits", status_code=204)
+def edit_beat(app: App, number: int, edit: BeatEdit) -> None:
+    """Removes a beat, adds one, or with both times moves one. The recording stays as it is."""
+    session, found = _opened(app, number)
+    if not found.beat_signal:
+        raise InputError("this session has no marked beats to edit")
+    beats = heart.beats_of(app.library, session, found)
+    edits.add(app.library, number, edits.Edit(edit.remove_s, edit.add_s), beats, found.duration_s)
+
+
+@router.delete("/edits/last", status_code=204)
+def undo_edit(app: App, number: int) -> None:
+    edits.undo(app.library, app.library.session(number).id)

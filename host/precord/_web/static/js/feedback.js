@@ -1,0 +1,77 @@
+// Buttons, forms and dialogs whose failures appear in the page, and passing messages.
+
+import { h, problem } from "./dom.js";
+import { sentence } from "./format.js";
+
+const MESSAGE_MS = 10_000;
+
+function show(className, text, ...actions) {
+  const tray = document.getElementById("messages");
+  const close = h("button.link", { onclick: () => message.remove() }, "Close");
+  const message = h(`.card.row${className}`, h("p.grow", sentence(text)), actions, close);
+  tray.replaceChildren(message);
+  return message;
+}
+
+/** A message that leaves by itself, perhaps with a way to undo what it tells of. */
+export function tell(text, undo) {
+  const back = undo && button("Undo", () => (message.remove(), undo()), ".link");
+  const message = show("", text, back);
+  setTimeout(() => message.matches(":hover, :focus-within") || message.remove(), MESSAGE_MS);
+}
+
+export function complain(error) {
+  if (error.name !== "AbortError") show(".bad", error.message).setAttribute("role", "alert");
+}
+
+/** A second press does nothing while `action` runs. The control keeps the keyboard's focus. */
+async function whileBusy(control, action, onFailure) {
+  if (control.ariaDisabled === "true") return;
+  control.ariaDisabled = "true";
+  try {
+    await action();
+  } catch (error) {
+    if (error.name !== "AbortError") onFailure(error);
+  } finally {
+    control.ariaDisabled = null;
+  }
+}
+
+export function button(label, action, classes = "", properties = {}) {
+  const onclick = () => whileBusy(made, action, complain);
+  const made = h(`button${classes}`, { type: "button", onclick, ...properties }, label);
+  return made;
+}
+
+/** `action` gets the FormData. Its failure is shown above the last child, which holds the buttons. */
+export function form(selector, action, ...children) {
+  const failure = problem();
+  const made = h(`form${selector}`, children.slice(0, -1), failure, children.at(-1));
+  made.onsubmit = (event) => {
+    event.preventDefault();
+    failure.textContent = "";
+    const show = (error) => (failure.textContent = sentence(error.message));
+    whileBusy(event.submitter ?? made, () => action(new FormData(made)), show);
+  };
+  return made;
+}
+
+/** A dialog that stays open until `action` has succeeded. */
+export function ask({ title, verb, danger, action }, ...children) {
+  const buttons = h(
+    ".row",
+    h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+    h(`button.primary${danger ? ".danger" : ""}`, verb),
+  );
+  async function submit(data) {
+    await action(data);
+    dialog.close();
+  }
+  const dialog = h(
+    "dialog",
+    { "aria-label": title, onclose: () => dialog.remove() },
+    form(".stack", submit, h("h2", title), children, buttons),
+  );
+  document.body.append(dialog);
+  dialog.showModal();
+}

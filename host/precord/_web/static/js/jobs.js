@@ -1,0 +1,42 @@
+// Shows long work in the tray, on every screen, until it ends.
+
+import { get, remove } from "./api.js";
+import { h } from "./dom.js";
+import { button } from "./feedback.js";
+
+const QUICK_MS = 500; // work that ends sooner is never shown
+const followed = new Map();
+
+export function progressCard(title, cancel) {
+  const bar = h("progress", { max: 1, "aria-label": title });
+  const shown = h(".card", h(".row", h("p.grow", `${title}…`), button("Cancel", cancel, ".link")), bar);
+  const timer = setTimeout(() => document.getElementById("jobs").append(shown), QUICK_MS);
+  return {
+    update: (done) => done > 0 && (bar.value = done),
+    close: () => (clearTimeout(timer), shown.remove()),
+  };
+}
+
+async function poll(job) {
+  const shown = progressCard(job.title, () => remove(`/jobs/${job.id}`));
+  try {
+    for (let pauseMs = 60; job.state === "running"; pauseMs = Math.min(pauseMs * 1.5, 500)) {
+      await new Promise((resolve) => setTimeout(resolve, pauseMs));
+      job = await get(`/jobs/${job.id}`);
+      shown.update(job.progress);
+    }
+  } finally {
+    shown.close();
+    followed.delete(job.id);
+  }
+  if (job.state === "cancelled") throw new DOMException("That was cancelled.", "AbortError");
+  if (job.state === "failed") throw new Error(job.error);
+  return job.result;
+}
+
+/** Resolves to the job's result. */
+export function follow(job) {
+  if (job.state !== "running") return poll(job);
+  if (!followed.has(job.id)) followed.set(job.id, poll(job));
+  return followed.get(job.id);
+}

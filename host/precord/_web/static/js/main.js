@@ -1,0 +1,58 @@
+// Shows the screen that the address names. A screen is a module whose default export fills `root`.
+
+import { get } from "./api.js";
+import { fill, h, heading, problem } from "./dom.js";
+import { complain } from "./feedback.js";
+import { acceptDrops } from "./importing.js";
+import { follow } from "./jobs.js";
+import { showOnAir } from "./live.js";
+
+// Each address: its screen, its screen when a number follows, and its place in the navigation.
+const SCREENS = {
+  sessions: ["sessions", "session", "sessions"],
+  subjects: ["subjects", "subject", "subjects"],
+  record: ["record", "record", "record"],
+  breathing: ["breathing", null, "breathing"],
+  board: ["board", null, "board"],
+  trash: ["trash", null, "sessions"],
+};
+const ON_AIR_MS = 5000;
+const main = document.querySelector("main");
+let leaving = null;
+
+async function show() {
+  const first = !leaving;
+  leaving?.abort();
+  const { signal } = (leaving = new AbortController());
+  const [, place = "sessions", id] = location.hash.match(/^#\/(.+?)(?:\/(\d+))?$/) ?? [];
+  const [whole, one, section] = Object.hasOwn(SCREENS, place) ? SCREENS[place] : [];
+  const root = h(".stack");
+  fill(main, root);
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.hash === `#/${section}` ? "page" : null;
+  }
+  try {
+    const name = id ? one : whole;
+    if (!name) throw new Error("There is no such page.");
+    const screen = await import(`./screens/${name}.js`);
+    signal.throwIfAborted();
+    await screen.default({ root, signal, id: id && Number(id), refresh: () => signal.aborted || show() });
+  } catch (error) {
+    if (signal.aborted) return;
+    const back = h("p", h("a", { href: "#/sessions" }, "Back to the sessions"));
+    fill(root, heading("This cannot be shown"), problem(error.message), back);
+  }
+  if (!first && document.activeElement === document.body) root.querySelector("h1")?.focus();
+}
+
+const checkOnAir = () => document.hidden || get("/recording").then(showOnAir, () => {});
+
+addEventListener("hashchange", show);
+addEventListener("unhandledrejection", (event) => (event.preventDefault(), complain(event.reason)));
+document.querySelector(".skip").onclick = () => main.querySelector("h1")?.focus();
+acceptDrops();
+show();
+checkOnAir();
+setInterval(checkOnAir, ON_AIR_MS);
+for (const job of await get("/jobs")) follow(job);

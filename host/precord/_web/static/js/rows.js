@@ -1,0 +1,16 @@
+// A session as one line of a list.
+
+import { h } from "./dom.js";
+import { duration, joined, sessionDate, sessionName } from "./format.js";
+
+/** `named` leaves out the subject, where the list is theirs. */
+export function sessionWords(session, named = true) {
+  const who = named && session.subject;
+  return h("span.grow", h("strong", who || sessionName(session)),
+    h("span.soft.small", joined(who && sessionName(session), sessionDate(session))));
+}
+
+export function sessionRow(session, named, extra) {
+  const length = session.recording ? h("span.tag.bad", "Recording") : duration(session.duration_s);
+  return h("li", h("a.item", { href: `#/sessions/${session.id}` }, sessionWords(session, named), extra, h("span.end", length)));
+}

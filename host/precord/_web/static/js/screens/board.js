@@ -1,0 +1,103 @@
+// A board that records by itself: sync its log, set its profile, and set up the monitor.
+
+import { post } from "../api.js";
+import { card, check, checks, facts, field, fill, h, heading, numberOrNull, segments, warnings } from "../dom.js";
+import { ask, button, form, tell } from "../feedback.js";
+import { count } from "../format.js";
+import { follow } from "../jobs.js";
+import { devicePicker, SENSORS, subjectPicker } from "../pickers.js";
+
+const DETECTORS = [["beats", "Heartbeats"], ["pulse", "Pulse beats"], ["breath", "Breathing"], ["snore", "Snoring"], ["activity", "Activity"]];
+const STORAGE = ["Free", "Not yet synced"];
+
+export default async function ({ root }) {
+  const picker = await devicePicker();
+  const settings = h(".columns");
+  const synced = h(".stack", { role: "status" });
+  const onBoard = async (what, fields) =>
+    follow(await post(`/devices/${what}`, { device: picker.querySelector("select").value, ...fields }));
+
+  async function sync(data) {
+    const { session_ids: ids, warnings: told } = await onBoard("sync", { subject_id: numberOrNull(data.get("subject_id")) });
+    const links = ids.map((id) => h("a", { href: `#/sessions/${id}` }, `Session ${id}`));
+    fill(synced, h("p.row", ids.length ? `${count(ids.length, "session")} brought in:` : "The board holds nothing to sync.", links), warnings(told));
+  }
+
+  async function read() {
+    const alone = async () => standalone(await onBoard("standalone"), onBoard);
+    const reread = async () => settings.firstChild.replaceWith(await alone());
+    fill(settings, await alone(), monitor(await onBoard("monitor"), onBoard, reread));
+    settings.querySelector("input").focus();
+  }
+
+  const unread = () => fill(settings, card("Settings",
+    h("p.soft", "What the board records when it is on its own, and the heart-rate monitor that learns the wearer's usual ranges."),
+    h(".row", button("Read the board's settings", read))));
+  picker.addEventListener("change", unread);
+  unread();
+  fill(
+    root,
+    heading("Board", "For a board that records by itself, through a night or a day."),
+    h(".columns", card("Which board", picker),
+      form(".card.stack", sync, h("h2", "Sync its log"), await subjectPicker(),
+        h("p.soft.small", "This stops what the board is recording. Its copy is freed only once yours is checked."),
+        synced, h(".row", h("button.primary", "Sync")))),
+    settings,
+  );
+}
+
+function standalone(profile, onBoard) {
+  const state = h(".stack");
+  const show = ({ rows, warnings: told }) => fill(state, facts(rows.filter(([label]) => STORAGE.includes(label))), warnings(told));
+  async function save(data) {
+    // Left as they were, the detectors stay the board's to choose: the monitor needs other ones.
+    const [detectors, before] = [data.getAll("detectors"), profile.detectors];
+    const same = `${detectors.toSorted()}` === `${before.toSorted()}`;
+    const lists = { streams: data.getAll("streams"), detectors: same ? null : detectors };
+    show((profile = await onBoard("standalone", { ...lists, start: data.get("start"), hours: Number(data.get("hours")) })));
+    tell("The board has its new profile.");
+  }
+  show(profile);
+  return form(
+    ".card.stack",
+    save,
+    h("h2", "Recording alone"),
+    segments("Starts", "start", [["power", "At power-on"], ["button", "With the button"]], profile.start),
+    checks("Looks for", "detectors", DETECTORS, profile.detectors),
+    h("p.soft.small", "A stock board has room for heartbeats with either breathing and snoring, or activity and the monitor."),
+    checks("Raw signals to keep", "streams", SENSORS, profile.streams),
+    field("Hours of events to keep room for", h("input", { name: "hours", type: "number", min: 0, max: 168, required: true, value: profile.hours })),
+    state,
+    h(".row", h("button.primary", "Save profile")),
+  );
+}
+
+function monitor(first, onBoard, onChanged) {
+  const state = h(".stack");
+  const change = (fields) => onBoard("monitor", fields).then(show).then(onChanged);
+  const action = () => change({ off: true });
+  const off = button("Turn off", () =>
+    ask({ title: "Turn the monitor off?", verb: "Turn off", danger: true, action }, h("p", "The board forgets the ranges that it has learned.")), ".danger");
+  const reset = check("reset", "Forget what it has learned, for a new wearer", false);
+  function show({ profile, rows, warnings: told }) {
+    fill(state, facts(rows), warnings(told));
+    off.hidden = reset.hidden = !profile;
+    reset.firstChild.checked = false;
+  }
+  async function save(data) {
+    await change({ age: Number(data.get("age")), rules: data.get("rules"), reset: data.has("reset") });
+    tell("The monitor is set up.");
+  }
+  show(first);
+  return form(
+    ".card.stack",
+    save,
+    h("h2", "Heart-rate monitor"),
+    h(".pair",
+      field("Wearer's age", h("input", { name: "age", type: "number", min: 5, max: 110, required: true, value: first.profile?.age ?? "" })),
+      segments("Alert rules", "rules", [["default", "Default"], ["published", "Published"]], first.profile?.rules ?? "default")),
+    state,
+    reset,
+    h(".row", h("button.primary", "Save monitor"), off),
+  );
+}

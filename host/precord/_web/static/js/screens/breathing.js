@@ -1,0 +1,86 @@
+// The guided manoeuvre. The animation runs on the board's clock, so the flow lines up with it.
+
+import { get, post, remove } from "../api.js";
+import { card, fill, h, heading, numberOrNull, problem } from "../dom.js";
+import { button, form } from "../feedback.js";
+import { isActive, watch } from "../live.js";
+import { devicePicker, subjectPicker } from "../pickers.js";
+
+const CUES = { in: "Breathe in", out: "Breathe out", hold: "Hold" };
+const SMALLEST = 0.4;
+const MOST_AHEAD_S = 1; // the circle waits if the board falls silent
+
+export default async function (view) {
+  const recording = await get("/recording");
+  const guided = recording.guide_s != null;
+  view.root.classList.add("narrow");
+  await (guided && isActive(recording) ? showPacer(view, recording) : showForm(view, guided && recording.error));
+}
+
+async function showForm({ root, refresh }, failure) {
+  async function start(data) {
+    const subject_id = numberOrNull(data.get("subject_id"));
+    await post("/recording", { device: data.get("device"), subject_id, guided: true });
+    refresh();
+  }
+  fill(
+    root,
+    heading("Guided breathing", "Sixteen seconds, then the flow curve against the guide."),
+    failure && problem(`The last try failed: ${failure}`),
+    card("How it goes", h("ol",
+      h("li", "Put the microphone on the throat, just under the larynx, in a quiet room."),
+      h("li", "Hold your breath for two seconds."),
+      h("li", "Take four breaths with the circle: in as it grows, out as it shrinks."),
+      h("li", "Hold your breath for two more seconds."))),
+    form(".card.stack", start, await devicePicker(), await subjectPicker(), h(".row", h("button.primary", "Start"))),
+  );
+}
+
+/** The cue, the line under it, and how full the lungs are, `timeS` into the manoeuvre. */
+function moment(phases, timeS) {
+  if (timeS < 0) return ["Get ready", `Starting in ${Math.ceil(-timeS)}`, 0];
+  const phase = phases.find(({ end_s }) => timeS < end_s);
+  if (!phase) return ["Done", "Breathe freely", 0];
+  const breaths = phases.filter(({ action }) => action === "in");
+  const number = breaths.filter(({ start_s }) => start_s <= timeS).length;
+  const done = (1 - Math.cos((Math.PI * (timeS - phase.start_s)) / (phase.end_s - phase.start_s))) / 2;
+  const under = phase.action === "hold" ? "Keep still" : `Breath ${number} of ${breaths.length}`;
+  return [CUES[phase.action], under, { in: done, out: 1 - done, hold: 0 }[phase.action]];
+}
+
+async function showPacer({ root, signal, refresh }, first) {
+  const phases = await get("/guide");
+  const [circle, unreachable] = [h(""), problem()];
+  const cue = h("p.cue", { "aria-live": "assertive" }, "Connecting…");
+  const under = h("p.soft", "Sit upright and relax");
+  const bar = h("progress", { max: first.duration_s, value: 0, "aria-label": "Manoeuvre so far" });
+  let heard = null;
+  let shownS = 0;
+
+  function animate() {
+    if (signal.aborted) return;
+    requestAnimationFrame(animate);
+    if (!heard) return;
+    shownS = Math.max(shownS, heard.timeS + Math.min((performance.now() - heard.atMs) / 1000, MOST_AHEAD_S));
+    const [words, detail, fullness] = moment(phases, shownS - first.guide_s);
+    if (cue.textContent !== words) cue.textContent = words;
+    if (under.textContent !== detail) under.textContent = detail;
+    circle.style.transform = `scale(${SMALLEST + (1 - SMALLEST) * fullness})`;
+    bar.value = shownS;
+  }
+
+  function onFrame(recording) {
+    if (recording.state === "done") location.hash = `#/sessions/${recording.session_id}`;
+    else if (!isActive(recording)) refresh();
+    else if (recording.time_s > (heard?.timeS ?? 0)) heard = { timeS: recording.time_s, atMs: performance.now() };
+  }
+
+  fill(
+    root,
+    heading("Guided breathing", null, button("Stop", () => remove("/recording"), ".danger")),
+    unreachable,
+    h(".card.stack.pacer", h(".lungs", { "aria-hidden": "true" }, circle), h("", cue, under), bar),
+  );
+  animate();
+  watch(signal, onFrame, (message) => (unreachable.textContent = message));
+}

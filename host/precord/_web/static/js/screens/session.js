@@ -1,0 +1,84 @@
+// One session: its time axis, its HRV, and the results made from it.
+
+import { get, patch } from "../api.js";
+import { empty, field, fill, h, heading, numberOrNull, problem, warnings } from "../dom.js";
+import { ask, button, tell } from "../feedback.js";
+import { duration, joined, sessionDate, sessionName } from "../format.js";
+import { follow } from "../jobs.js";
+import { subjectPicker } from "../pickers.js";
+import { loadPlotly } from "../plot.js";
+import { beatEditor } from "../session/beats.js";
+import { guideCard } from "../session/guide.js";
+import { resultsPanel } from "../session/results.js";
+import { stretchPanel } from "../session/stretch.js";
+import { timelinePanel } from "../session/timeline.js";
+
+const RECHECK_MS = 2000;
+
+export default async function (view) {
+  const { root, signal, id, refresh } = view;
+  const path = `/sessions/${id}`;
+  const session = await get(path);
+  const setTrashed = (trashed) => patch(path, { trashed });
+
+  async function edit() {
+    async function action(data) {
+      await patch(path, { ...Object.fromEntries(data), subject_id: numberOrNull(data.get("subject_id")) });
+      refresh();
+    }
+    ask(
+      { title: "Session details", verb: "Save", action },
+      field("Title", h("input", { name: "title", value: session.title, maxLength: 200, autocomplete: "off" })),
+      await subjectPicker(session.subject_id),
+      field("Notes", h("textarea", { name: "notes", rows: 4, maxLength: 10000, value: session.notes })),
+    );
+  }
+
+  async function trash() {
+    await setTrashed(true);
+    location.hash = "#/sessions";
+    tell("The session is in the trash.", () => setTrashed(false).then(() => (location.hash = `#${path}`)));
+  }
+
+  const who = session.subject_id && [h("a", { href: `#/subjects/${session.subject_id}` }, session.subject), " · "];
+  const head = (...actions) => heading(sessionName(session), [who, joined(sessionDate(session), duration(session.duration_s))], ...actions);
+  if (session.trashed) {
+    const restore = button("Restore", () => setTrashed(false).then(refresh), ".primary");
+    return fill(root, head(), empty("In the trash", "This session was deleted.", restore));
+  }
+  if (session.recording) {
+    const timer = setInterval(async () => (await get(path)).recording || refresh(), RECHECK_MS);
+    signal.addEventListener("abort", () => clearInterval(timer));
+    return fill(root, head(), empty("Still recording", "It opens here when the recording ends.", h("a.button", { href: "#/record" }, "Go to Record")));
+  }
+  const body = h(".stack", h("p.card.empty.soft", { role: "status" }, "Reading the session…"));
+  const top = head(button("Details", edit), button("Delete", trash, ".danger"));
+  fill(root, top, session.notes && h("p.card.prose", session.notes), body);
+  showContents(view, session, body, top.lastChild).catch((error) =>
+    fill(body, problem(error.message), h(".row", button("Try again", refresh))));
+}
+
+async function showContents({ signal }, session, body, actions) {
+  const path = `/sessions/${session.id}`;
+  let [contents] = await Promise.all([get(`${path}/contents`), loadPlotly()]);
+  if (contents.job) {
+    await follow(contents.job);
+    contents = await get(`${path}/contents`);
+  }
+  const whole = await get(`${path}/timeline`);
+  signal.throwIfAborted();
+
+  const timeline = timelinePanel(session, whole, contents.beat_signal, signal);
+  const stretch = stretchPanel(path, contents, timeline);
+  const results = resultsPanel(session, contents, stretch, signal);
+  if (contents.beat_signal) beatEditor(path, contents.beat_edits, timeline, stretch.refresh);
+  actions.append(...results.actions);
+  fill(
+    body,
+    warnings(contents.warnings),
+    contents.analyses.includes("guided") && guideCard(results, signal),
+    timeline.element,
+    stretch.element,
+    results.element,
+  );
+}

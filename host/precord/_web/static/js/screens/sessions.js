@@ -1,0 +1,82 @@
+// All sessions, grouped and searched.
+
+import { get, oneAtATime } from "../api.js";
+import { empty, field, fill, h, heading, segments } from "../dom.js";
+import { button } from "../feedback.js";
+import { count, month } from "../format.js";
+import { importDialog } from "../importing.js";
+import { sessionRow } from "../rows.js";
+
+const PAGE = 50;
+// For each grouping: what tells one group from the next, and its heading.
+const GROUPS = {
+  month: (session) => Array(2).fill(month(session.started ?? session.added)),
+  name: (session) => [session.subject_id, session.subject ?? "No subject"],
+  condition: ({ condition }) => [condition.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase(), condition || "No condition"],
+};
+const asked = { search: "", group: "month" }; // kept while the person looks at a session
+
+export default async function ({ root }) {
+  const found = h(".stack");
+  const status = h("p.unseen", { role: "status" });
+  let shown, lastKey, list, query;
+
+  function append(sessions) {
+    const rows = sessions.slice(0, PAGE).map((session) => {
+      const [key, title] = GROUPS[query.group](session);
+      if (!list || key !== lastKey) found.append(h("h2.group", title), (list = h("ul.card.list")));
+      lastKey = key;
+      const condition = query.group !== "condition" && session.condition;
+      return list.appendChild(sessionRow(session, query.group !== "name", condition && h("span.tag.optional", condition)));
+    });
+    shown += rows.length;
+    more.hidden = sessions.length <= PAGE;
+    status.textContent = `${count(shown, "session")} shown.`;
+    return rows;
+  }
+
+  const load = oneAtATime(async () => {
+    const wanted = { ...asked };
+    const sessions = await get("/sessions", { ...wanted, limit: PAGE + 1 });
+    [shown, list, query] = [0, null, wanted];
+    fill(found, !sessions.length && nothing(wanted.search));
+    filters.hidden = !sessions.length && !wanted.search;
+    append(sessions);
+  });
+
+  const more = button("Show more", async () => {
+    const before = query;
+    const sessions = await get("/sessions", { ...query, offset: shown, limit: PAGE + 1 });
+    if (query === before) append(sessions)[0]?.firstChild.focus();
+  });
+  const search = field("Search", h("input", { type: "search", name: "search", value: asked.search, maxLength: 200, placeholder: "Name, condition or month" }));
+  search.classList.add("grow");
+  const filters = h(
+    "form.row.ends",
+    {
+      role: "search",
+      onsubmit: (event) => event.preventDefault(),
+      oninput: () => (Object.assign(asked, Object.fromEntries(new FormData(filters))), load()),
+    },
+    search,
+    segments("Group by", "group", [["month", "Month"], ["name", "Name"], ["condition", "Condition"]], asked.group),
+  );
+  await load();
+  fill(
+    root,
+    heading("Sessions", "Drop a file anywhere to import it.",
+      h("a.button", { href: "#/trash" }, "Trash"),
+      button("Import", () => importDialog()),
+      h("a.button.primary", { href: "#/record" }, "New recording")),
+    filters, status, found, more,
+  );
+}
+
+function nothing(search) {
+  if (search) return empty("Nothing matches", "Search for part of a name, a condition or a title, or a month such as “march 2026”.");
+  return empty(
+    "No sessions yet",
+    "Record from a board, or import an ECG, a sound or a list of RR intervals. With no hardware, the virtual board shows how it all works.",
+    h("a.button.primary", { href: "#/record" }, "Make a first recording"),
+  );
+}

@@ -1,0 +1,90 @@
+// Correcting beats: pick a beat or a moment, by pointer or keyboard, then remove, move or add.
+
+import { post, remove } from "../api.js";
+import { field, h } from "../dom.js";
+import { button } from "../feedback.js";
+import { count, elapsed, parseElapsed } from "../format.js";
+import { beatTrace } from "./figure.js";
+
+const REACH_PX = 10;
+const SNAP_S = 0.04;
+const WIDEST_S = 30;
+
+/** The ECG's largest deflection near a time, since no click hits an R peak exactly. */
+function snapped(trace, timeS) {
+  if (!trace || trace.highs || trace.name !== "ECG") return timeS;
+  const known = trace.values.filter((value) => value != null).sort((a, b) => a - b);
+  const height = (index) => Math.abs((trace.values[index] ?? NaN) - known[known.length >> 1]);
+  const middle = Math.round((timeS - trace.start_s) / trace.step_s);
+  const reach = Math.round(SNAP_S / trace.step_s);
+  let best = middle;
+  for (let index = middle - reach; index <= middle + reach; index++) if (height(index) > height(best)) best = index;
+  return trace.start_s + best * trace.step_s;
+}
+
+export function beatEditor(path, edits, timeline, onEdited) {
+  const cursor = h("input.time", { autocomplete: "off", onchange: () => pick(selectedS, parseElapsed(cursor.value)) });
+  const status = h("p.small", { role: "status" });
+  const beats = () => timeline.data().beats_s ?? [];
+  let selectedS = null;
+
+  function pick(beatS, cursorS, said = "") {
+    selectedS = beatS;
+    cursor.value = cursorS == null ? "" : elapsed(cursorS, 3);
+    const chosen = beatS == null ? "Click a beat to select it, or the trace to put the cursor there." : `The beat at ${elapsed(beatS, 3)} is selected.`;
+    status.textContent = `${said} ${chosen} ${count(edits, "edit")} so far.`;
+    timeline.mark({ selectedS, cursorS });
+  }
+
+  async function step(forward) {
+    const fromS = selectedS ?? timeline.view()[forward ? 0 : 1];
+    const find = () => (forward ? beats().find((time) => time > fromS) : beats().findLast((time) => time < fromS));
+    if (find() == null) await timeline.around(fromS, Math.min(timeline.view()[1] - timeline.view()[0], WIDEST_S));
+    if (find() != null) pick(find(), find());
+  }
+
+  async function changed(request, by, beatS, said) {
+    await request;
+    edits += by;
+    await Promise.all([timeline.reload(), onEdited()]);
+    pick(beatS, beatS ?? selectedS, said);
+  }
+
+  function edit(removing, adding, said) {
+    if (removing && selectedS == null) throw new Error("Select a beat first.");
+    if (adding && !cursor.value) throw new Error("Put the cursor where the beat belongs first.");
+    const add_s = adding ? parseElapsed(cursor.value) : null;
+    return changed(post(`${path}/edits`, { remove_s: removing ? selectedS : null, add_s }), 1, add_s, said);
+  }
+
+  const panel = h(
+    ".stack.editor",
+    { hidden: true, role: "group", "aria-label": "Beat editor" },
+    h(".row.ends",
+      button("Previous beat", () => step(false)), button("Next beat", () => step(true)),
+      field("Cursor", cursor),
+      button("Add at cursor", () => edit(false, true, "Added.")),
+      button("Move to cursor", () => edit(true, true, "Moved.")),
+      button("Remove", () => edit(true, false, "Removed."), ".danger"),
+      button("Undo", () => changed(remove(`${path}/edits/last`), -1, null, "Undone."))),
+    status,
+  );
+  const toggle = button("Edit beats", async () => {
+    panel.hidden = !panel.hidden;
+    toggle.ariaPressed = !panel.hidden;
+    timeline.mark({ editing: !panel.hidden });
+    pick(null, null);
+    const [fromS, toS] = timeline.view();
+    if (!panel.hidden && toS - fromS > WIDEST_S) await timeline.around((fromS + toS) / 2);
+  }, "", { ariaPressed: false });
+
+  timeline.tools.append(toggle);
+  timeline.extras.append(panel);
+  timeline.onPoint((timeS, perPixel) => {
+    if (panel.hidden) return;
+    if (!timeline.data().beats_s) return void timeline.around(timeS);
+    const [near] = beats().toSorted((a, b) => Math.abs(a - timeS) - Math.abs(b - timeS));
+    if (Math.abs(near - timeS) <= REACH_PX * perPixel) pick(near, near);
+    else pick(selectedS, snapped(beatTrace(timeline.data(), timeline.beatSignal), timeS));
+  });
+}

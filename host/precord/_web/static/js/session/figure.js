@@ -1,0 +1,102 @@
+// Lays a session's streams and events out as lanes on one time axis.
+
+import { clock, elapsed } from "../format.js";
+import { axis, colour, line, plain, timeTicks, valueAt } from "../plot.js";
+
+export const MARGIN = { l: 42, r: 12, t: 0 };
+// Each kind of span: its row among the events, its label and its colour.
+export const SPANS = {
+  breath: ["Breathing", "Breath", "green"],
+  pause: ["Breathing", "Pause", "red"],
+  snore: ["Snores", "Snore", "purple"],
+  rest: ["Activity", "Rest", "sky"],
+  moderate: ["Activity", "Moderate", "orange"],
+  intense: ["Activity", "Intense", "red"],
+  sleep: ["Activity", "Sleep", "blue"],
+  unusable: ["Lost signal", "Unusable", "grey"],
+  lead_off: ["Lost signal", "Lead off", "orange"],
+  gap: ["Lost signal", "Gap", "ink"],
+};
+const TITLE_PX = 24;
+const CLOCK_FROM_S = 1800;
+const UNITS = { FS: "full scale" };
+
+export const beatTrace = (data, beatSignal) =>
+  data.traces.find(({ name }) => name === (beatSignal === "ppg" ? "Pulse" : "ECG"));
+
+function dots(times, heights, size, hue, more) {
+  return { x: times, y: heights, mode: "markers", marker: { color: colour(hue), size }, hoverinfo: "skip", ...more };
+}
+
+function signalLanes(data, { beatSignal, selectedS }, narrow) {
+  const beating = beatSignal && beatTrace(data, beatSignal);
+  const lanes = data.traces.map((trace, index) => ({
+    title: plain(trace.name + (trace.unit ? ` (${UNITS[trace.unit] ?? trace.unit})` : "")),
+    height: index ? 56 : narrow ? 130 : 160,
+    traces: [line(trace)],
+    yaxis: { nticks: index ? 3 : 5 },
+  }));
+  if (beatSignal && !beating) lanes.unshift({ title: "Beats (zoom in to see them)", height: 24, traces: [], yaxis: { visible: false } });
+  if (beatSignal) {
+    const height = (time) => (beating ? valueAt(beating, time) : 0);
+    const [beats, chosen] = [data.beats_s ?? [], selectedS == null ? [] : [selectedS]];
+    const ring = { marker: { symbol: "circle-open", size: 18, color: colour("ink"), line: { width: 2 } }, cliponaxis: false };
+    const lane = lanes[Math.max(data.traces.indexOf(beating), 0)];
+    lane.traces.push(dots(beats, beats.map(height), beats.length > 40 ? 4 : 8, "red"), dots(chosen, chosen.map(height), 0, "ink", ring));
+  }
+  if (data.heart_rate) {
+    const { times_s: x, bpm: y } = data.heart_rate;
+    const mode = x.length < 60 ? "lines+markers" : "lines";
+    const rate = { x, y, mode, line: { color: colour("red"), width: 1.5 }, marker: { size: 5 }, hovertemplate: "%{y:.0f} bpm<extra></extra>" };
+    lanes.splice(beatSignal ? 1 : 0, 0, { title: "Heart rate (bpm)", height: lanes.length ? 80 : 180, traces: [rate] });
+  }
+  return lanes;
+}
+
+function eventLanes(data, width) {
+  const shortest = (1.5 * (data.to_s - data.from_s)) / width;
+  const rows = new Map();
+  for (const [kind, [row, , hue]] of Object.entries(SPANS)) {
+    if (!data.spans[kind]) continue;
+    const gap = kind === "breath" && data.spans[kind].length < width / 6 ? shortest : 0; // or they would be one bar
+    const x = data.spans[kind].flatMap(([from, to]) => [from, Math.max(to - gap, from + shortest), null]);
+    const bars = { x, y: x.map(() => 0), mode: "lines", line: { color: colour(hue), width: 10, simplify: false }, hoverinfo: "skip" };
+    rows.set(row, [...(rows.get(row) ?? []), bars]);
+  }
+  return [...rows].map(([title, traces]) => ({ title, traces, height: 10, yaxis: { visible: false } }));
+}
+
+/** `marks` has beatSignal, selectedS, cursorS, stretch, started and dragmode. */
+export function figure(data, marks, width) {
+  const lanes = [...signalLanes(data, marks, width < 600), ...eventLanes(data, width)];
+  const withClock = marks.started && data.duration_s > CLOCK_FROM_S;
+  const total = lanes.reduce((sum, lane) => sum + lane.height + TITLE_PX, 6);
+  const range = [data.from_s, data.to_s];
+  const label = (time) => elapsed(time, 2) + (withClock ? `<br>${clock(marks.started, time)}` : "");
+  const margin = { ...MARGIN, b: withClock ? 36 : 22 };
+  const upright = (x, hue, dash) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: colour(hue), width: 1.5, dash } });
+  const band = ([x0, x1]) => ({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: colour("wash"), line: { width: 0 } });
+  const layout = {
+    height: total + margin.b,
+    margin,
+    dragmode: marks.dragmode,
+    hovermode: "closest",
+    xaxis: axis({ range, fixedrange: false, anchor: "free", position: 0, ...timeTicks(range, width, label) }),
+    annotations: [],
+    shapes: [
+      marks.stretch && band(marks.stretch),
+      ...data.notes.map((note) => upright(note.time_s, note.kind === "alert" ? "bad" : "orange", "dot")),
+      marks.cursorS != null && upright(marks.cursorS, "ink", "solid"),
+    ].filter(Boolean),
+  };
+  let top = total;
+  const traces = lanes.flatMap((lane, index) => {
+    top -= TITLE_PX;
+    const number = index ? index + 1 : "";
+    layout.annotations.push({ text: `<b>${lane.title}</b>`, xref: "paper", x: 0, xanchor: "left", yref: "paper", y: top / total, yanchor: "bottom", showarrow: false });
+    layout[`yaxis${number}`] = axis({ domain: [(top - lane.height) / total, top / total], ...lane.yaxis });
+    top -= lane.height;
+    return lane.traces.map((trace) => ({ ...trace, yaxis: `y${number}` }));
+  });
+  return [traces, layout];
+}

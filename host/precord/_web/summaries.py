@@ -1,0 +1,57 @@
+"""The few figures of each session that a subject's trend is drawn from."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from precord import __version__
+from precord._errors import InputError
+from precord._library import Library, Session, edits
+from precord._signal import Progress
+from precord._web import heart
+from precord._web.jobs import share
+from precord._web.overview import Overview
+
+_HRV_FIGURES = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf")
+
+
+def current(session: Session) -> dict[str, Any] | None:
+    fresh = session.summary and session.summary["version"] == __version__
+    return session.summary if fresh else None
+
+
+def _figures(library: Library, session: Session, overview: Overview) -> dict[str, Any]:
+    """Of the whole session, with default settings, so that sessions can be compared."""
+    figures = {}
+    if "hrv" in overview.analyses:
+        outcome = heart.variability(library, session, overview, (0, overview.duration_s))
+        figures |= {key: outcome.as_json()["metrics"][key] for key in _HRV_FIGURES}
+    if "snore" in overview.analyses:
+        figures["snores_per_h"] = len(overview.spans.get("snore", ())) * 3600 / overview.duration_s
+    return figures
+
+
+def summarise(home: Path, numbers: Sequence[int], progress: Progress) -> dict[str, Any]:
+    """Make each session's overview and summary. One that cannot be read has no figures."""
+    from precord._web import survey
+
+    library = Library(home)
+    for step, number in enumerate(numbers):
+        session, summary = library.session(number), {"version": __version__}
+        changes = edits.listed(library, number)
+        with suppress(InputError, FileNotFoundError):
+            overview = survey.ensure(library, session, share(progress, step, len(numbers)))
+            summary |= _figures(library, session, overview)
+        if edits.listed(library, number) == changes:
+            library.change(number, summary=summary)
+    return {}
+
+
+def prepare(home: Path, number: int, progress: Progress) -> dict[str, Any]:
+    """Make one session's overview, or say why that cannot be done."""
+    from precord._web import survey
+
+    library = Library(home)
+    survey.ensure(library, library.session(number), progress)
+    return {"session_id": number}

@@ -1,0 +1,81 @@
+"""One stretch of a session's time axis. Its size does not grow with the stretch or the session."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from precord._analysis.beats import Beats, intervals_s
+from precord._web.overview import Floats, Note, Overview
+from precord._web.traces import POINTS, Trace, Values, listed
+
+MAX_BEATS = 150  # more than this cannot be told apart on a screen
+_RATE_POINTS = POINTS // 3
+_RATE_GAP_S = 150.0
+
+
+@dataclass(frozen=True)
+class HeartRate:
+    times_s: list[float]
+    bpm: Values
+    """Beat by beat, or averaged where there are too many beats to draw."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    from_s: float
+    to_s: float
+    duration_s: float
+    traces: list[Trace]
+    heart_rate: HeartRate | None
+    beats_s: list[float] | None
+    """Null where there are too many to draw."""
+    spans: dict[str, list[list[float]]]
+    """From and to, by kind. Those that are too close to tell apart are joined."""
+    notes: list[Note]
+
+
+def stretch(overview: Overview, beats: Beats, from_s: float, to_s: float) -> Timeline:
+    first, last = np.searchsorted(beats.beats_s, (from_s, to_s)).tolist()
+    shown = beats.beats_s[first:last]
+    if overview.beat_signal:
+        around = Beats(beats.beats_s[max(first - 2, 0) : last + 1], beats.unusable_s)
+        rate = _heart_rate(around.beats_s[1:], intervals_s(around), from_s, to_s)
+    elif len(overview.rates):
+        times_s, bpm = overview.rates.T
+        first, last = np.searchsorted(times_s, (from_s, to_s)).tolist()
+        around_s, bpm = times_s[max(first - 1, 0) : last + 1], bpm[max(first - 1, 0) : last + 1]
+        unbroken = np.diff(around_s, prepend=around_s[:1]) < _RATE_GAP_S
+        rate = _heart_rate(around_s, np.where(unbroken, 60 / bpm, np.nan), from_s, to_s)
+    else:
+        rate = None
+    return Timeline(
+        from_s,
+        to_s,
+        overview.duration_s,
+        [pyramid.between(overview.folder, from_s, to_s) for pyramid in overview.pyramids],
+        rate,
+        shown.round(4).tolist() if len(shown) <= MAX_BEATS else None,
+        {kind: _visible(rows, from_s, to_s) for kind, rows in overview.spans.items()},
+        [note for note in overview.notes if from_s <= note.time_s <= to_s][:POINTS],
+    )
+
+
+def _heart_rate(times_s: Floats, between_s: Floats, from_s: float, to_s: float) -> HeartRate:
+    if len(times_s) > 2 * _RATE_POINTS:
+        edges_s = np.linspace(from_s, to_s, _RATE_POINTS + 1)
+        edges = np.searchsorted(times_s, edges_s)
+        known = np.isfinite(between_s)
+        counts = np.diff(np.r_[0, np.cumsum(known)][edges])
+        sums_s = np.diff(np.r_[0, np.cumsum(np.where(known, between_s, 0))][edges])
+        times_s = (edges_s[:-1] + edges_s[1:]) / 2
+        between_s = np.where(counts, sums_s / np.maximum(counts, 1), np.nan)
+    return HeartRate(times_s.round(3).tolist(), listed(60 / between_s))
+
+
+def _visible(spans_s: Floats, from_s: float, to_s: float) -> list[list[float]]:
+    spans_s = spans_s[(spans_s[:, 1] >= from_s) & (spans_s[:, 0] <= to_s)]
+    if len(spans_s) > _RATE_POINTS:
+        apart = spans_s[1:, 0] - spans_s[:-1, 1] > (to_s - from_s) / _RATE_POINTS
+        spans_s = np.column_stack([spans_s[np.r_[True, apart], 0], spans_s[np.r_[apart, True], 1]])
+    rows: list[list[float]] = spans_s.round(3).tolist()
+    return rows
