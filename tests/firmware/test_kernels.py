@@ -1,5 +1,6 @@
 """Every form of every kernel gives the same bits as its Python source does on CPython."""
 
+import shutil
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from tools import kernels
 from tools.kernels import native, rv32
 
 RUNNER = Path(__file__).parent / "scripts" / "run_kernel.py"
+XTENSA = shutil.which("xtensa-esp32-elf-gcc") or shutil.which("xtensa-lx106-elf-gcc")
 pytestmark = pytest.mark.parametrize("name", kernels.names())
 
 
@@ -69,3 +71,9 @@ def test_the_user_module_compiles_against_micropythons_headers(name, program, tm
     folders = [f"-I{folder}" for folder in (tree, tree / "mpy-cross", kernels.NATIVE)]
     command = [program("gcc"), "-fsyntax-only", "-Wall", "-Werror", *options, *folders]
     subprocess.run([*command, tmp_path / "module.c"], check=True)
+
+
+@pytest.mark.skipif(not XTENSA, reason="needs an Xtensa C compiler, such as gcc-xtensa-lx106")
+def test_c_compiles_for_xtensa(name, tmp_path):
+    options = ["-O2", "-Wall", "-Werror", "-ffreestanding", "-c", "-o", tmp_path / "kernel.o"]
+    subprocess.run([XTENSA, *options, kernels.NATIVE / f"{name}.c"], check=True)

@@ -21,6 +21,8 @@ class Clocked(Sensor):
     """
 
     batch = 1  # samples that become readable together
+    gather_us = 0  # how long samples are left to gather in an emptied FIFO, to spare the bus
+    _emptied = False
     due_us = 0  # when the oldest undelivered sample is taken
 
     def configure(self) -> None:
@@ -43,7 +45,10 @@ class Clocked(Sensor):
     def read(self, target: "array[int]", most: int) -> int:
         period_us = 1000000 // self.stream.rate_hz
         overdue_us = ticks_diff(ticks_us(), self.due_us)
+        if self._emptied and overdue_us < self.gather_us:
+            return 0
         count = self.fetch(target, most)
+        self._emptied = count < most
         if count == OVERFLOW:
             self.overflows += 1
             self.flush()

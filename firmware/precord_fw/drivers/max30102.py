@@ -33,6 +33,8 @@ _SETUP = (
 
 
 class Driver(Clocked):
+    gather_us = 60000
+
     def __init__(self, wiring: "dict[str, Any]", board: "dict[str, Any]") -> None:
         self._chip = Registers(board, _ADDRESS)
         self._chip.expect(_PART_ID, 0x15)

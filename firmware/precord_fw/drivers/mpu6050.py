@@ -33,6 +33,8 @@ _FIFO_AFRESH = b"\x6a\x00\x6a\x04\x6a\x40"  # the reset bit works only while the
 
 
 class Driver(Clocked):
+    gather_us = 60000
+
     def __init__(self, wiring: "dict[str, Any]", board: "dict[str, Any]") -> None:
         self._chip = Registers(board, _ADDRESS)
         self._chip.expect(_WHO_AM_I, 0x68)

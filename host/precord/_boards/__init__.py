@@ -43,7 +43,8 @@ class Board:
 
 def _wiring(described: dict[str, Any]) -> dict[str, dict[str, Any]]:
     extras = {key: described[key] for key in _EXTRAS if key in described}
-    return described["sensors"] | extras | {key: {key: described[key]} for key in ("led", "button")}
+    panel = {key: {key: described[key]} for key in ("led", "button")}
+    return {**described["sensors"], **extras, **panel}
 
 
 def _part_problems(name: str, wiring: dict[str, Any], described: dict[str, Any]) -> Iterator[str]:
@@ -76,7 +77,8 @@ def _problems(described: dict[str, Any]) -> Iterator[str]:
         yield f"unknown chip {described['chip']!r}; choose from {', '.join(chips())}"
     if described["console"] not in ("uart", "usb"):
         yield 'console must be "uart" (a USB bridge) or "usb" (the chip\'s own)'
-    drivers = {path.stem for path in (FIRMWARE / "precord_fw" / "drivers").glob("*.py")}
+    modules = (FIRMWARE / "precord_fw" / "drivers").glob("*.py")
+    drivers = {path.stem for path in modules if "\nclass Driver" in path.read_text("utf-8")}
     for name, wiring in described["sensors"].items():
         if name not in drivers:
             yield f"there is no driver for {name!r}; add one to firmware/precord_fw/drivers"

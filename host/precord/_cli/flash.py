@@ -66,7 +66,7 @@ def _plan(request: "Request", port: str | None) -> Outcome:
     writing = [
         f"Ask before erasing unsynced recordings; then erase the flash{unless}",
         f"esptool --chip {chip.name} write-flash --erase-all {chip.image_offset:#x} {source}",
-        f"  with two more partitions: vfs ({partitions.FILES_BYTES >> 10} KiB) and precord (the rest)",
+        f"  adding partitions: vfs ({partitions.FILES_BYTES >> 10} KiB) and precord (the rest)",
     ]
     steps = [
         f"Check that {port or 'the only board on USB'} has an {chip.title}",

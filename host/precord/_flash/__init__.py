@@ -76,8 +76,8 @@ def _once_back(
                 return port, answer
         time.sleep(_RETRY_S)
     raise PrecordError(
-        f"the board on {port} is silent after its reset; press its reset button and run this again, "
-        f"or read its console with 'mpremote connect {port}'"
+        f"the board on {port} is silent after its reset; press its reset button and run this "
+        f"again, or read its console with 'mpremote connect {port}'"
     )
 
 

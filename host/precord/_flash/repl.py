@@ -31,7 +31,8 @@ except ImportError:
     frozen = False
 log = esp32.Partition.find(esp32.Partition.TYPE_DATA, label={partitions.LOG_LABEL!r})
 name = os.uname()
-print(json.dumps([name.machine, name.release, getattr(sys.implementation, "_mpy", 0), bool(log), frozen]))
+mpy = getattr(sys.implementation, "_mpy", 0)
+print(json.dumps([name.machine, name.release, mpy, bool(log), frozen]))
 """
 
 # Without main.py a half-installed board boots to the REPL. Stale modules go, as a .py would win

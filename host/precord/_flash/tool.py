@@ -29,7 +29,7 @@ def run(
     folder: Path | None = None,
 ) -> Ran:
     """The tool is stopped once it has printed nothing for `patience_s`."""
-    lines = []
+    lines: list[str] = []
     with subprocess.Popen(
         [sys.executable, "-P", "-u", "-m", module, *map(str, arguments)],
         stdin=subprocess.DEVNULL,

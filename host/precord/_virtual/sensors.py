@@ -52,7 +52,7 @@ def _survey(signal: Signal) -> Samples:
     size = max(round(min(_SURVEY_S * signal.rate_hz, 16384)), 1)
     step = max(size, signal.length // _SURVEY_WINDOWS)
     seen = np.concatenate([signal.read(at, at + size) for at in range(0, signal.length, step)])
-    return seen[np.isfinite(seen).reshape(len(seen), -1).all(axis=1)]
+    return np.compress(np.isfinite(seen).reshape(len(seen), -1).all(axis=1), seen, axis=0)
 
 
 def _gravity_scale(seen: Samples, chip: _Input) -> float:
@@ -113,7 +113,7 @@ def _resampled(signal: Signal, chip: _Input) -> Iterator[Samples]:
 
 def _missing(signal: Signal, times_s: Samples) -> NDArray[np.bool_]:
     nearest = np.minimum(np.rint(times_s * signal.rate_hz).astype(int), signal.length - 1)
-    missing = ~np.isfinite(signal.read(nearest[0], nearest[-1] + 1))[nearest - nearest[0]]
+    missing = ~np.isfinite(signal.read(nearest[0], nearest[-1] + 1).take(nearest - nearest[0]))
     for first, last in np.searchsorted(times_s, np.reshape(signal.unusable_s, (-1, 2))):
         missing[first:last] = True
     return missing

@@ -13,6 +13,11 @@ OFF = -32768  # in a file: a lead is off, or nothing lies on the sensor
 _CACHED = 96  # values; a multiple of every number of channels
 
 
+def can_fail(*parts: str) -> bool:
+    """Whether any fault names one of these. It spares most runs a check at every sample."""
+    return any(fault["kind"] in parts for fault in world.config["faults"])
+
+
 class Playback:
     """A file of signed 16-bit samples, one column a channel, that repeats at its end."""
 
@@ -72,13 +77,14 @@ class Chip:
 
     def __init__(self, playback: Playback) -> None:
         self.playback = playback
+        self._can_fail = can_fail(self.name)
         self.reset()
 
     def reset(self) -> None:
         raise NotImplementedError
 
     def powered(self) -> bool:
-        if world.failing(self.name):
+        if self._can_fail and world.failing(self.name):
             self.reset()
             return False
         return True

@@ -3,12 +3,12 @@
 import machine
 import world
 
-from chips import Playback
+from chips import Playback, can_fail
 
 
 def attach(wiring: dict, board: dict, playback: Playback) -> None:
     rate_hz, value, carried = playback.rate_hz, playback.value, world.carried
-    faults = world.config["faults"]
+    faults = can_fail("ad8232", "lead_off")
 
     def counts() -> int:
         """Negative while a lead is off."""

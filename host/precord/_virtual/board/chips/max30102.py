@@ -18,7 +18,7 @@ class Max30102(Chip):
     def reset(self) -> None:
         self._registers = bytearray(0x22)
         self._clock = None
-        self._seen = self._unread = self._byte = 0
+        self._seen = self._unread = 0
         self._leds = ()
         self._fifo = [b""] * _DEPTH
 
@@ -72,33 +72,29 @@ class Max30102(Chip):
         elif FIFO_WR_PTR <= register <= FIFO_RD_PTR:
             registers[register] = value & 31
             self._unread = (registers[FIFO_WR_PTR] - registers[FIFO_RD_PTR]) % _DEPTH
-            self._byte = 0
         elif register < len(registers):
             registers[register] = value
             if register in (FIFO_CONFIG, MODE_CONFIG, SPO2_CONFIG, SLOTS_1_2, SLOTS_3_4):
                 self._retime()
 
-    def _pop(self) -> int:
-        registers = self._registers
-        if not self._unread:
-            return 0
-        record = self._fifo[registers[FIFO_RD_PTR]]
-        byte = record[self._byte]
-        self._byte = (self._byte + 1) % len(record)
-        if not self._byte:
+    def _pop(self, count: int) -> bytes:
+        """The read pointer moves on with a sample's first byte. An empty FIFO gives zeros."""
+        registers, data = self._registers, b""
+        while len(data) < count and self._unread:
+            data += self._fifo[registers[FIFO_RD_PTR]]
             registers[FIFO_RD_PTR] = (registers[FIFO_RD_PTR] + 1) % _DEPTH
             registers[OVF_COUNTER] = 0
             self._unread -= 1
-        return byte
+        return (data + bytes(count))[:count]
 
     def read(self, register: int, buffer: bytearray) -> None:
         self._catch_up()
-        for at in range(len(buffer)):
-            if register == FIFO_DATA:  # the address stays here
-                buffer[at] = self._pop()
-            else:
-                buffer[at] = 0x15 if register == PART_ID else self._registers[register]
-                register += 1
+        if register == FIFO_DATA:  # the address stays here
+            buffer[:] = self._pop(len(buffer))
+        elif register == PART_ID:
+            buffer[:] = b"\x15"
+        else:
+            buffer[:] = self._registers[register : register + len(buffer)]
 
 
 def attach(wiring: dict, board: dict, playback: Playback) -> None:
