@@ -9,7 +9,7 @@
 set -eu
 
 MICROPYTHON_TAG=v1.29.0
-ULAB_TAG=6.12.0
+ULAB_TAG=6.12.1
 
 board=${1:?give a board, such as ESP32_GENERIC}
 mkdir -p "${2:?give a folder to build in}"

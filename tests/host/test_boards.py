@@ -39,7 +39,9 @@ def test_settings_probe_the_better_ecg_chip_first_and_are_a_copy():
 
 
 def test_a_users_own_description_loads_with_a_byte_order_mark(described):
-    settings = described(DEVKIT.replace("output = 34", "output = 36"), "utf-8-sig").settings()
+    settings = described(
+        DEVKIT.replace("= 34", "= 36").replace("uart", "UART"), "utf-8-sig"
+    ).settings()
     assert (settings["name"], settings["sensors"]["ad8232"]["output"]) == ("mine", 36)
 
 

@@ -159,6 +159,23 @@ def test_a_silent_board_with_a_log_partition_is_erased_only_on_a_yes(
     assert set(board.files()) == {"main.py", "board.json"}, "a frozen firmware needs no lib"
 
 
+def test_logs_in_files_are_not_erased_unasked(cli, plug_in, saved, monkeypatch):
+    board, plain = plug_in("esp32"), blank_board.image("esp32")
+    board.holds(plain)
+    board.run("import os; os.mkdir('logs'); open('logs/1.precord', 'w').close()")
+    monkeypatch.setattr(_flash, "PROMPT_S", 30)
+    said = cli.refusal("flash", "--board", "esp32", "--port", board.port, "--image", saved(plain))
+    assert "may hold unsynced recordings" in said
+    assert "logs/1.precord" in board.files()
+
+
+def test_a_board_is_followed_to_its_new_port_but_no_other(monkeypatch, tmp_path):
+    listings = iter([["other"], ["other", "new"]])
+    monkeypatch.setattr(_flash, "candidate_ports", lambda: next(listings))
+    gone = str(tmp_path / "old")
+    assert _flash._once_back(gone, {"other"}, lambda port: port != gone) == ("new", True)
+
+
 def test_an_interrupted_update_leaves_the_repl_open(cli, answering):
     board = answering("esp32")
     board.run("open('main.py', 'w').close(); open('monitor.json', 'w').close()")

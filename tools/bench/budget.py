@@ -164,14 +164,14 @@ def _setup_part(counter: _Counter, folder: Path) -> str:
         rows.append([title, *cells, f"{link:,.0f}", f"{flash:,.0f}"])
     header = ["Setup", "M instructions/s", "Of 160 million", "Heap (kB)", "Fits a stock board"]
     return table([*header, "Link (B/s)", "Flash (B/s)"], rows) + (
-        f"\n\nMeasured over {_TO_S - _FROM_S} s of the simulated wearer on the virtual board. Heap is"
-        " the most in use after a collection, with 64-bit pointers, where a stock board's 100 kB"
-        f" count as {launcher.HEAP_BYTES // 1000}. Instructions are those of the whole x86-64"
-        " MicroPython process while it streams over USB, counted under qemu: bytecode, kernels and"
-        " garbage collection, but also the chip models, which a board does not run. Their share of"
-        " a core is an estimate, not a measurement: it takes one x86-64 instruction for one ESP32"
-        " cycle, and leaves out flash cache misses, bus waits and the radio. `precord doctor`"
-        " measures the load on a real board."
+        f"\n\nMeasured over {_TO_S - _FROM_S} s of the simulated wearer on the virtual board."
+        " Heap is the most in use after a collection, with 64-bit pointers, where a stock"
+        f" board's 100 kB count as {launcher.HEAP_BYTES // 1000}. Instructions are those of the"
+        " whole x86-64 MicroPython process while it streams over USB, counted under qemu:"
+        " bytecode, kernels and garbage collection, but also the chip models, which a board"
+        " does not run. Their share of a core is an estimate, not a measurement: it takes one"
+        " x86-64 instruction for one ESP32 cycle, and leaves out flash cache misses, bus waits and"
+        " the radio. `precord doctor` measures the load on a real board."
     )
 
 

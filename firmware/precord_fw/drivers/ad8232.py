@@ -28,7 +28,8 @@ class Driver(Sensor):
         self._check()
         self._timer = Timer(0)
         self._ring = array("h", bytes(2 * _RING))  # a negative entry counts lost samples
-        self._head = self._tail = self._lost = self._due = self._late_sum = self._taken = 0
+        self._head = self._tail = self._lost = self._late_sum = self._taken = 0
+        self._due = ticks_us()
         # Nominal scale: the usual breakout's gain of 1100, and 3.1 V over the ADC's range.
         self.stream = Stream(ECG, "ad8232", _RATE_HZ, 1, 0, 4095, 2048, 0.000688, "mV")
 

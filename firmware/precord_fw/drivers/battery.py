@@ -25,7 +25,7 @@ class Battery:
         # An open pin keeps any charge and could pass for a low cell, so it is drained first.
         pin = Pin(self._gpio, Pin.IN, Pin.PULL_DOWN)
         sleep_us(_DRAIN_US)
-        pin.init(Pin.IN, None)
+        pin = Pin(self._gpio, Pin.IN, None)  # type: ignore[arg-type]  # None: no pull
         adc = ADC(pin, atten=ADC.ATTN_11DB)
         total_uv = 0
         for _ in range(_READINGS):

@@ -8,6 +8,7 @@ from precord_shared.compat import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from typing import Any
 
 OVERFLOW = const(-1)
 _SILENCE_LIMIT_US = const(500000)  # a chip that answers but sends nothing has been reset
@@ -23,7 +24,7 @@ class Clocked(Sensor):
     batch = 1  # samples that become readable together
     gather_us = 0  # how long samples are left to gather in an emptied FIFO, to spare the bus
     _emptied = False
-    due_us = 0  # when the oldest undelivered sample is taken
+    due_us: "Any" = 0  # when the oldest undelivered sample is taken
 
     def configure(self) -> None:
         """Set every register, empty the FIFO and begin sampling."""

@@ -57,7 +57,7 @@ class Driver(Clocked):
             rate=_RATE_HZ,
             ibuf=_BUFFERS * _BATCH * 8,
         )
-        self._opened_us: int | None = ticks_us()
+        self._opened_us, self._running = ticks_us(), True
 
     def _count_silence(self, count: int) -> None:
         self._silent += count
@@ -69,9 +69,9 @@ class Driver(Clocked):
         sleep_ms(_WAKING_MS)
 
     def configure(self) -> None:
-        if self._opened_us is None:
+        if not self._running:
             self._open()
-        self._to_skip = ticks_diff(ticks_us(), self._opened_us or 0) // _PERIOD_US
+        self._to_skip = ticks_diff(ticks_us(), self._opened_us) // _PERIOD_US
         self._silent = 0
         poller = select.poll()  # once polled, the port's I2S no longer waits for samples
         poller.register(self._i2s, select.POLLIN)
@@ -104,5 +104,5 @@ class Driver(Clocked):
         return count
 
     def stop(self) -> None:
-        self._opened_us = None
+        self._running = False
         self._i2s.deinit()

@@ -25,7 +25,7 @@ def mount(wiring: "dict[str, Any]", board: "dict[str, Any]") -> str:
         freq=_BUS_HZ,
     )
     try:
-        vfs.mount(vfs.VfsFat(card), _FOLDER)
+        vfs.mount(vfs.VfsFat(card), _FOLDER)  # type: ignore[abstract]
     except OSError:
         card.deinit()  # frees the bus for another try
         raise

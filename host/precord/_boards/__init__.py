@@ -95,6 +95,9 @@ def _read(path: Path) -> Board:
         described = tomllib.loads(path.read_text("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
+    for key in ("chip", "console"):
+        if isinstance(described.get(key), str):
+            described[key] = _plain(described[key])
     problem = next(_problems(described), None)
     if problem is None:
         board = Board(

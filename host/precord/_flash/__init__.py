@@ -140,7 +140,7 @@ class Flasher:
                 repl.restart(port)
             raise
         if chosen:
-            self._write_micropython(port, chosen, asked=hello is not None)
+            self._write_micropython(port, chosen, hello is not None, installed)
             port, installed = _once_back(port, others, _inspect)
         if installed and installed.frozen:
             files = {"main.py": files["main.py"]}
@@ -160,14 +160,17 @@ class Flasher:
         with self.step("Fetching MicroPython"):
             return image.official(self.request.board.chip)
 
-    def _write_micropython(self, port: str, chosen: image.Image, asked: bool) -> None:
+    def _write_micropython(
+        self, port: str, chosen: image.Image, greeted: bool, installed: repl.Installed | None
+    ) -> None:
         loader = Loader(port, self.request.baud)
         with self.step("Finding the chip"):
             found = loader.identify()
         try:
             _refuse_other_chip(found.chip, self.request.board, port)
             data = chosen.for_flash(found.flash_bytes)
-            if not asked and loader.has_log_partition():
+            log_files = installed is not None and installed.has_log_files
+            if not greeted and (log_files or loader.has_log_partition()):
                 self.confirm("the board has run Precord, and may hold unsynced recordings")
         except BaseException:
             loader.leave()

@@ -32,7 +32,8 @@ except ImportError:
 log = esp32.Partition.find(esp32.Partition.TYPE_DATA, label={partitions.LOG_LABEL!r})
 name = os.uname()
 mpy = getattr(sys.implementation, "_mpy", 0)
-print(json.dumps([name.machine, name.release, mpy, bool(log), frozen]))
+files = "logs" in os.listdir() and os.listdir("logs")
+print(json.dumps([name.machine, name.release, mpy, bool(log), bool(files), frozen]))
 """
 
 # Without main.py a half-installed board boots to the REPL. Stale modules go, as a .py would win
@@ -69,6 +70,7 @@ class Installed:
     recent: bool
     """Whether it can run this firmware."""
     has_log_partition: bool
+    has_log_files: bool
     frozen: bool
     """Whether the image holds the firmware itself."""
 
@@ -95,13 +97,13 @@ def inspect(port: str) -> Installed | None:
     """None if this is not MicroPython's ESP32 port."""
     ran = tool.run("mpremote", [*_connect(port), "exec", _INSPECT], _PATIENCE_S)
     try:
-        machine, release, mpy, has_log_partition, frozen = json.loads(ran.lines[-1])
+        machine, release, mpy, partition, files, frozen = json.loads(ran.lines[-1])
     except (ValueError, TypeError, IndexError):
         return None
     version = tuple(map(int, re.findall(r"\d+", release)[:2]))
     chip = re.sub(r"[^a-z0-9]", "", machine.lower().rpartition(" with ")[2])
     recent = version >= MICROPYTHON and mpy & 0x3FF == _MPY_FORMAT
-    return Installed(chip, release, recent, has_log_partition, frozen)
+    return Installed(chip, release, recent, partition, files, frozen)
 
 
 def install(port: str, files: Mapping[str, Path], settings: object, progress: Progress) -> None:

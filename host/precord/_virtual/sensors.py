@@ -113,7 +113,8 @@ def _resampled(signal: Signal, chip: _Input) -> Iterator[Samples]:
 
 def _missing(signal: Signal, times_s: Samples) -> NDArray[np.bool_]:
     nearest = np.minimum(np.rint(times_s * signal.rate_hz).astype(int), signal.length - 1)
-    missing = ~np.isfinite(signal.read(nearest[0], nearest[-1] + 1).take(nearest - nearest[0]))
+    samples = signal.read(nearest[0], nearest[-1] + 1)
+    missing: NDArray[np.bool_] = ~np.isfinite(samples)[nearest - nearest[0]]
     for first, last in np.searchsorted(times_s, np.reshape(signal.unusable_s, (-1, 2))):
         missing[first:last] = True
     return missing
