@@ -1,5 +1,7 @@
 """MPU-6050, after its register map (RM-MPU-6000A). The file holds milli-g; nothing rotates."""
 
+from struct import pack
+
 import machine
 import world
 
@@ -30,20 +32,15 @@ class Mpu6050(Chip):
             self._clock = timing and SampleClock(self.name, timing, self.playback)
 
     def _record(self, sample: int) -> bytes:
-        """What one sample adds to the FIFO, in register order."""
-        sources = self._registers[FIFO_EN]
-        record = bytearray()
+        """What one sample adds to the FIFO: acceleration, then temperature and rotation."""
+        sources, record = self._registers[FIFO_EN], b""
         if sources & 0x08:
-            index, per_g = (
-                self._clock.index(sample),
-                16384 >> (self._registers[ACCEL_CONFIG] >> 3 & 3),
-            )
-            for axis in range(3):
-                counts = (self.playback.value(index, axis) * per_g + 500) // 1000
-                counts = min(max(counts, -32768), 32767)
-                record.append(counts >> 8 & 255)
-                record.append(counts & 255)
-        return bytes(record) + bytes(2 * bin(sources >> 4).count("1"))
+            index, value = self._clock.index(sample), self.playback.value
+            per_g = 16384 >> (self._registers[ACCEL_CONFIG] >> 3 & 3)
+            for axis in (0, 1, 2):
+                counts = (value(index, axis) * per_g + 500) // 1000
+                record += pack(">h", -32768 if counts < -32768 else min(counts, 32767))
+        return record + bytes(2 * bin(sources >> 4).count("1")) if sources >> 4 else record
 
     def _catch_up(self) -> None:
         taken = self._clock.taken() if self._clock else 0
