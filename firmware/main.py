@@ -1,3 +1,4 @@
-from precord_fw.app import main
+from precord_fw import modules
 
-main()
+modules.packing(True)
+modules.load("app").main()

@@ -18,6 +18,7 @@ from precord_shared.compat import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from precord_fw.capture import Sink
+    from precord_fw.clock import Ticks
     from precord_fw.drivers import Sensor
     from precord_fw.links import Link
     from precord_fw.links.ble import Ble
@@ -55,7 +56,7 @@ class App:
 
             self._battery = Battery(board["battery"])
         self._low_seconds = self._reserve_ms = 0
-        self._alerted: int | None = None
+        self._alerted: Ticks | None = None
         self._panel = panel.Panel(board)
         self._requests = Requests(self)
         self.usb = Usb(self._requests.answer, board["console"] == "usb")
@@ -91,7 +92,11 @@ class App:
         self.stop("replaced")
         self._requests.sync = None
         modules.unload_since(self._resident)
-        self.capture = Capture(self, sink, plan)
+        modules.packing(True)
+        try:
+            self.capture = Capture(self, sink, plan)
+        finally:
+            modules.packing(False)
         self.capture.start()
 
     def stop(self, reason: str) -> None:
@@ -110,7 +115,7 @@ class App:
         detectors = profile["detectors"]
         if detectors is None:
             detectors = plans.usual_detectors(self.sensors, bool(settings.load("monitor")))
-        plan = {
+        plan: Json = {
             "id": log,
             "raw": [name for name in profile["raw"] if name in self.sensors],
             "detectors": self.available(detectors),
@@ -216,6 +221,7 @@ def main() -> None:
         board = messages.from_json(file.read())
     clock = Clock()
     app = App(board, clock)  # a failure here leaves the REPL open, with its traceback
+    modules.packing(False)
     try:
         asyncio.run(app.run())
     except KeyboardInterrupt:

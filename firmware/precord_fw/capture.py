@@ -28,7 +28,7 @@ _HEARTBEAT_MS = const(900)  # an EVENTS frame goes out at least this often, even
 _DESCRIBE_MS = const(900_000)  # BEGIN and CLOCK repeat, so that one damaged frame costs nothing
 _OVERTIME_MS = const(500)  # how long a timed capture waits for a slow sensor's last samples
 _EVENT_BYTES = const(400)
-_WORKING_BYTES = const(8000)  # of heap: a link's full queue, and the frames being built
+_WORKING_BYTES = const(12000)  # of heap: a link's full queue, and a detector's scratch
 
 _TIMELINE = streams.Stream(streams.TIMELINE, "clock", 1000)
 

@@ -13,9 +13,12 @@ from precord_shared import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from time import _TicksMs
     from typing import Any
 
     from precord_shared.messages import Json
+
+    Ticks = _TicksMs
 
 
 def random_id() -> int:

@@ -3,13 +3,26 @@
 import gc
 import sys
 
+from precord_shared.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_LOADING_BYTES = const(1024)
+
+
+def packing(loading: bool) -> None:
+    """Collect before the heap is full, or what lives long would end up scattered all over it.
+
+    While code loads that is very often; afterwards, garbage may fill half of what is free.
+    """
+    free = free_heap()
+    if free is not None:
+        gc.threshold(_LOADING_BYTES if loading else free // 2)
+
 
 def load(name: str) -> "Any":
-    gc.collect()
     return __import__("precord_fw." + name, None, None, ("",))
 
 

@@ -8,6 +8,7 @@ from precord_shared.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from precord_fw.clock import Ticks
     from precord_shared.messages import Json
 
 # A pattern is 16 steps of 128 ms, lowest bit first.
@@ -27,11 +28,12 @@ class Panel:
     def __init__(self, board: "Json") -> None:
         self._led = Pin(board["led"], Pin.OUT)
         self._button = Pin(board["button"], Pin.IN, Pin.PULL_UP)
-        self._down: int | None = None
+        self._began = ticks_ms()
+        self._down: Ticks | None = None
         self._reported = False
 
     def show(self, pattern: int) -> None:
-        self._led.value(pattern >> (ticks_ms() >> 7 & 15) & 1)
+        self._led.value(pattern >> (ticks_diff(ticks_ms(), self._began) >> 7 & 15) & 1)
 
     def press(self) -> int:
         """SHORT on release, LONG once held for three seconds, else 0."""

@@ -11,17 +11,17 @@ USABLE = const(3)
 LEAD_OFF = const(4)  # lasts until LEAD_ON
 LEAD_ON = const(5)
 
-FLOW = const(8)  # samples between levels, then the levels
+FLOW = const(8)  # samples between levels, then the levels: entropy in 1/8 bit, less 64
 BREATH_RATE = const(9)  # length of the window, tenths of a breath a minute or 0 when unheard
 BREATH = const(10)  # length
 PAUSE = const(11)  # length
 
-SNORE = const(16)  # length, intensity (1 or 2)
+SNORE = const(16)  # length, intensity (1 or 2), relative level in dB
 SNORE_SEGMENT = const(17)  # length, 1 when snoring, period in ms or 0
 
-ACTIVITY = const(24)  # level (0 rest, 1 moderate, 2 intense, 3 sleep); lasts until the next
+ACTIVITY = const(24)  # level (0 rest, 1 moderate, 2 intense, 3 sleep); repeats every 30 s
 STEPS = const(25)  # steps since the last such event
 HEART_RATE = const(26)  # beats a minute, then any RR intervals in 1/1024 s
-ALERT = const(27)  # rule, level, beats a minute, the limit that was passed
+ALERT = const(27)  # rule, level (4 when unknown), beats a minute, the limit that was passed
 
 MARKER = const(32)  # the wearer's or the operator's mark; its label's UTF-8 bytes

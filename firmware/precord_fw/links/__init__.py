@@ -9,6 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from precord_fw.clock import Ticks
+
 _QUEUE_BYTES = const(4096)
 _REPLY_BYTES = const(1100)  # replies may overfill the queue by this much
 _QUIET_MS = const(250)
@@ -30,8 +32,8 @@ class Link:
         self._sent = 0  # bytes of the first frame
         self._sequence = 0
         self._parser = frames.Parser()
-        self._heard: int | None = None  # when bytes last came, until the line counts as quiet
-        self._asked: int | None = None
+        self._heard: Ticks | None = None  # when bytes last came, until the line counts as quiet
+        self._asked: Ticks | None = None
 
     def connected(self) -> bool:
         if self._asked is not None and ticks_diff(ticks_ms(), self._asked) > _HOST_GONE_MS:

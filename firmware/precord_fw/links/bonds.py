@@ -11,6 +11,10 @@ from time import ticks_diff, ticks_ms
 from precord_fw import settings
 from precord_shared.compat import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from precord_fw.clock import Ticks
+
 _WINDOW_MS = const(60000)
 _MAX_SECRETS = const(16)  # the stack keeps two or three for each bond
 
@@ -22,7 +26,7 @@ def _text(data: bytes) -> str:
 class Bonds:
     def __init__(self) -> None:
         self._secrets = (settings.load("bonds") or {}).get("secrets", [])  # type, key, value
-        self._opened: int | None = None
+        self._opened: Ticks | None = None
         self._admitted = self._changed = False
 
     def open(self) -> None:

@@ -48,7 +48,7 @@ class FileStore(Store):
     def read(self, log: int, offset: int, most: int) -> bytes:
         with open(self._path(log), "rb") as file:
             file.seek(offset)
-            return file.read(most)
+            return bytes(file.read(most))
 
     def free(self, log: int) -> None:
         os.remove(self._path(log))

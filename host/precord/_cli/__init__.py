@@ -48,13 +48,13 @@ _USERS_FILE_ERRORS = (
 )
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         prog="precord",
         description="An open chest wearable and its analyses. Not a medical device.",
         allow_abbrev=False,
@@ -73,16 +73,22 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _run(argv: Sequence[str]) -> None:
-    args = _parser(argv).parse_args(argv)
+    args, others = _parser(argv).parse_known_args(argv)
+    args.other_options = others
     from precord._cli import terminal
 
+    command = import_module(f"{__name__}.{args.command}")
+    if args.other_options and not getattr(command, "TAKES_OTHER_OPTIONS", False):
+        unknown = " ".join(args.other_options)
+        raise InputError(f"unrecognized arguments: {unknown}; see 'precord {args.command} --help'")
     terminal.check_report_path(args)
-    outcome = import_module(f"{__name__}.{args.command}").run(args)
+    outcome = command.run(args)
     if outcome is not None:
         terminal.deliver(outcome, args)
 
 
-def _explain(error: Exception) -> tuple[int, str]:
+def explain(error: Exception) -> tuple[int, str]:
+    """The exit code and the one line for a failure."""
     if isinstance(error, PrecordError):
         return (2 if isinstance(error, InputError) else 1), str(error)
     if isinstance(error, OSError) and error.strerror:
@@ -107,7 +113,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if "--debug" in argv:
             raise
-        code, message = _explain(error)
+        code, message = explain(error)
         print("precord:", printable(message), file=sys.stderr)
         return code
     return 0

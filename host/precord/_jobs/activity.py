@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from precord._analysis.activity import Activity, check, classify, from_events
 from precord._analysis.activity.features import in_g, missing_s, units_per_g
 from precord._analysis.checks import checked_choice
-from precord._errors import InputError
 from precord._jobs import Outcome, Source
 from precord._signal import Progress, Signal, no_progress
 from precord._text import duration
@@ -42,10 +41,8 @@ def _on_device(signal: Signal, method: str, progress: Progress) -> tuple[Activit
     from precord._virtual import play
 
     check(signal, method)
-    if method != "default":
-        raise InputError("a board runs the default method; leave out --method or --on-device")
     per_g, warnings = units_per_g(signal)
-    played = play(in_g(signal, per_g), "motion", "activity", progress=progress)
+    played = play(in_g(signal, per_g), "motion", "activity", progress, method)
     warnings = [*signal.warnings, *warnings, *played.warnings]
     told = [(event.kind, event.time_s, event.values) for event in played.events]
     for from_s, to_s in missing_s(signal):  # the virtual sensor holds still where a file has a gap

@@ -21,7 +21,7 @@ from precord._virtual import interpreter, sensors
 # An ESP32 without PSRAM leaves about 100 kB. With 64-bit pointers, objects take twice the room and
 # bytes the same, so half as much again stands for a heap that is half objects.
 HEAP_BYTES = 150_000
-FLASH_BYTES = 0x1A0000  # the log's partition on a 4 MiB board
+FLASH_BYTES = 0x180000  # the log's partition on a 4 MiB board
 _MODEL_HEAP_BYTES = 150_000
 _REBOOT_CODES, _POWER_OFF = (10, 11), 12
 _MAX_CRASHES = 3

@@ -162,8 +162,16 @@ def _dialect(lines: list[str]) -> Dialect:
     def mostly(found: list[bool]) -> bool:
         return sum(found) > 0.5 * len(found)
 
+    def gives_values(separator: str) -> bool:
+        return mostly(
+            [any(_is_value(c.strip()) for c in line.split(separator)) for line in unquoted]
+        )
+
     for separator in "\t;|":
-        if mostly([separator in line for line in unquoted]):
+        # A comma-separated table may have one of these in a column of remarks.
+        if mostly([separator in line for line in unquoted]) and (
+            gives_values(separator) or not gives_values(",")
+        ):
             return Dialect(separator, labelled)
     if mostly([" " in line and all(map(_is_spaced_value, line.split())) for line in unquoted]):
         one_cell = mostly([is_stamp(line) for line in unquoted]) or _is_grouped(unquoted)

@@ -7,6 +7,7 @@ import world
 
 ON_MICROPYTHON = sys.implementation.name == "micropython"
 _AHEAD_MS = 1 << 40
+_BLOCK_BYTES = 32
 
 
 def _use_virtual_time_in_asyncio() -> None:
@@ -23,15 +24,20 @@ def _replace(name: str, stand_in: str) -> None:
     sys.modules[name] = __import__(stand_in)
 
 
+if ON_MICROPYTHON:
+    gc.threshold(2048)  # keeps the models at the bottom of the heap, out of the firmware's way
 _replace("time", "board_time")
 __import__("esp32")
 __import__("bluetooth")
 __import__("chips").attach_all()
 sys.path.append(world.config["firmware"] + "/lib")
 if ON_MICROPYTHON:
+    gc.threshold(-1)
     gc.collect()
-    # The models' memory is not the firmware's: leave exactly the board's heap free.
-    ballast = [bytearray(1000) for _ in range((gc.mem_free() - world.config["heap_bytes"]) // 1064)]
+    # The models' memory is not the firmware's: fill their holes, and leave the board's heap free.
+    ballast = None
+    for _ in range((gc.mem_free() - world.config["heap_bytes"]) // _BLOCK_BYTES):
+        ballast = (ballast,)
     sys.modules["time"] = world.wall
     _use_virtual_time_in_asyncio()
     _replace("time", "board_time")

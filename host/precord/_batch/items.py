@@ -1,0 +1,80 @@
+"""The files of a batch: a folder's, or the library's."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from precord._errors import InputError
+from precord._formats import SUFFIXES
+from precord._jobs import Source
+from precord._library import Library
+
+MAX_FILES = 200_000
+_WFDB_PARTS = (".dat", ".atr")
+
+
+@dataclass(frozen=True)
+class Item:
+    name: str
+    """Unique in its batch, and shown in the table."""
+    source: Source
+    labels: dict[str, Any] = field(default_factory=dict)
+    """Further cells of its row."""
+
+    def stamp(self) -> list[Any]:
+        """Changes when the file, or how it is read, does."""
+        path = self.source.path
+        parts = [path, path.with_suffix(".dat")] if path.suffix.lower() == ".hea" else [path]
+        stats = [part.stat() for part in parts if part.exists()]
+        told = [number for stat in stats for number in (stat.st_size, stat.st_mtime_ns)]
+        return [str(path), self.source.channel, self.source.rate_hz, *told]
+
+
+def in_folder(folder: Path, outputs: Collection[Path]) -> tuple[list[Item], list[str]]:
+    """Every readable kind of file at any depth but hidden ones and `outputs`, and warnings."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; give the folder that holds the files")
+    root, left_out = folder.resolve(), {path.resolve() for path in outputs}
+    items, others, warnings = [], [], list[str]()
+    for parent, folders, files in os.walk(
+        root, onerror=lambda error: warnings.append(f"Skipped {error.filename}: {error.strerror}.")
+    ):
+        for names in (folders, files):
+            names[:] = sorted(
+                n
+                for n in names
+                if not n.startswith((".", "~$")) and Path(parent, n) not in left_out
+            )
+        for path in (Path(parent, name) for name in files):
+            if path.suffix.lower() in SUFFIXES:
+                items.append(Item(path.relative_to(root).as_posix(), Source(path)))
+            elif path.suffix.lower() not in _WFDB_PARTS or not path.with_suffix(".hea").exists():
+                others.append(path.name)
+        if len(items) + len(others) > MAX_FILES:
+            raise InputError(f"{folder} holds over {MAX_FILES:,} files; give one of its subfolders")
+    if not items:
+        raise InputError(f"{folder} holds no file ending in {', '.join(SUFFIXES)}")
+    if others:
+        warnings.append(f"Files of other kinds were skipped: {len(others)}, such as {others[0]}.")
+    return items, warnings
+
+
+def in_library() -> list[Item]:
+    items = [
+        Item(
+            session.path.name,
+            session.source(),
+            {
+                "session": session.id,
+                "subject": session.subject,
+                "condition": session.condition,
+                "started": session.started,
+            },
+        )
+        for session in sorted(Library().sessions(), key=lambda session: session.id)
+    ]
+    if not items:
+        raise InputError("the library has no sessions; record, sync or import one first")
+    return items

@@ -1,0 +1,97 @@
+"""Where a batch's work runs: this machine's cores, or a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from precord._errors import InputError, import_extra
+
+_CONNECT_S = 10
+_IN_FLIGHT_PER_WORKER = 3
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+@dataclass
+class Pool:
+    start: Callable[[], Executor]
+    workers: int
+    deaths: tuple[type[Exception], ...] = ()
+    """What a future raises when its worker died, besides BrokenExecutor."""
+    executor: Executor | None = field(default=None, init=False)
+
+    @property
+    def depth(self) -> int:
+        return _IN_FLIGHT_PER_WORKER * self.workers
+
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Workers start with the first task, and again after one of them has died."""
+        self.executor = self.executor or self.start()
+        try:
+            return self.executor.submit(work, *arguments)
+        except BrokenExecutor:
+            self.executor = self.start()
+            return self.executor.submit(work, *arguments)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _prepare_worker() -> None:
+    """One thread for maths, as the files are parallel; no terminal; and no life after the parent."""
+    from threadpoolctl import threadpool_limits
+
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))  # for libraries that load later
+    threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+    def outlive_nobody() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=outlive_nobody, daemon=True).start()
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    context = multiprocessing.get_context("spawn")
+    pool = Pool(lambda: ProcessPoolExecutor(workers, context, _prepare_worker), workers)
+    before = set(multiprocessing.active_children())
+    try:
+        yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - before:
+            worker.kill()
+        raise
+    finally:
+        if pool.executor:
+            pool.executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    """The workers need Precord, and the files at the same paths. Dask retries a dead one's tasks."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address}; check it, or leave out --scheduler"
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_S)
+        except TimeoutError:
+            raise InputError(
+                f"the scheduler at {address} has no workers; start one with 'dask worker'"
+            ) from None
+        threads = max(sum(client.nthreads().values()), 1)
+        yield Pool(lambda: client.get_executor(pure=False), threads, (distributed.KilledWorker,))

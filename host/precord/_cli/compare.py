@@ -1,0 +1,29 @@
+import argparse
+from pathlib import Path
+
+from precord._cli import options
+from precord._files import refuse_overwriting
+from precord._jobs import Outcome
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="OURS", help="a table from 'precord batch'")
+    parser.add_argument(
+        "theirs", type=Path, metavar="THEIRS", help="another tool's, a row a recording"
+    )
+    pairing = parser.add_mutually_exclusive_group()
+    pairing.add_argument(
+        "--key", metavar="COLUMN", help="the column of THEIRS that names recordings"
+    )
+    pairing.add_argument("--by-order", action="store_true", help="pair rows by their order instead")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="write the statistics (CSV or XLSX)"
+    )
+    options.add_report(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from precord._jobs import compare
+
+    refuse_overwriting(args.theirs, *filter(None, [args.report]))
+    return compare.run(args.file, args.theirs, key=args.key, by_order=args.by_order, out=args.out)

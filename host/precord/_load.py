@@ -1,0 +1,46 @@
+"""The public way to read a file into an array."""
+
+import os
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import get_args
+
+from precord._analysis.checks import checked_choice, checked_rate
+from precord._formats import open_signal
+from precord._jobs import Source
+from precord._signal import Kind, Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    samples: Samples
+    """Shape (n,), or (n, 3) for motion. NaN where data is missing or a lead was off."""
+    rate_hz: float
+    unit: str
+    """Empty when the file does not say."""
+    start: datetime | None
+    warnings: list[str]
+
+
+def load(
+    path: str | os.PathLike[str],
+    signal: Kind = "ecg",
+    *,
+    channel: str | int | None = None,
+    rate_hz: float | None = None,
+) -> Loaded:
+    """Read one signal from any file that the commands take.
+
+    `signal` is "ecg", "ppg", "sound" or "motion", and picks the channel unless `channel` (a name
+    or an index) does. `rate_hz` is for a file that does not give its rate.
+    """
+    checked_choice(signal, get_args(Kind), "signal")
+    rate_hz = None if rate_hz is None else checked_rate(rate_hz, 0, "reading")
+    with open_signal(
+        Source(Path(path), None if channel is None else str(channel), rate_hz), signal
+    ) as found:
+        samples = found.read().copy()
+    for from_s, to_s in found.unusable_s:
+        samples[round(from_s * found.rate_hz) : round(to_s * found.rate_hz)] = float("nan")
+    return Loaded(samples, found.rate_hz, found.unit, found.start, found.warnings)

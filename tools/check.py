@@ -1,0 +1,34 @@
+"""Static checks: ruff on all code, mypy on the source, and who may import whom."""
+
+import os
+import subprocess
+import sys
+
+from tools.datasets import ROOT
+
+# They describe another standard library, so they stay out of the environment.
+_STUBS = "micropython-esp32-stubs==1.29.0.post1"
+_STUBS_FOLDER = ROOT / "build" / "esp32-stubs"
+_CHECKS = (
+    ["ruff", "check", "."],
+    ["ruff", "format", "--check", "."],
+    ["mypy"],
+    ["mypy", "--config-file", "firmware/mypy.ini"],
+    ["lint-imports", "--no-cache"],
+)
+
+
+def main() -> int:
+    if not _STUBS_FOLDER.is_dir():
+        install = ["uv", "pip", "install", "-q", "--target", str(_STUBS_FOLDER), _STUBS]
+        subprocess.run(install, check=True)
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "firmware")}
+    failed = [
+        " ".join(c) for c in _CHECKS if subprocess.run(c, cwd=ROOT, env=environment).returncode
+    ]
+    print("Failed: " + "; ".join(failed) if failed else "All static checks passed.")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
