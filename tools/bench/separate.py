@@ -110,13 +110,19 @@ def _personal_rows(hearts: list[Wave], lungs: list[Wave]) -> list[list[str]]:
     spare = [i for i, heart in enumerate(hearts) if len(heart) >= LENGTH + 3 * RATE_HZ]
     with tempfile.TemporaryDirectory() as folder:
 
-        def personal(mixed: Wave, number: int) -> Any:
+        def personal(mixed: Wave, number: int, **settings: Any) -> Any:
             path, rest = Path(folder, "heart.json"), hearts[spare[number]][LENGTH:]
             dictionary.save(dictionary.learn([dictionary.heard(Signal.of(rest, RATE_HZ))]), path)
-            return separate(mixed, RATE_HZ, dictionary=path).heart
+            return separate(mixed, RATE_HZ, dictionary=path, **settings).heart
 
         mixtures = pairs([hearts[i] for i in spare], [lungs[i] for i in spare])
-        splitters = {"default": _method(), "default, dictionary from the file's rest": personal}
+        fixed: dict[str, Any] = {"method": "published", "tests": [], "fixed_bases": True}
+        splitters: dict[str, Splitter] = {
+            "default": _method(),
+            "default, own dictionary": personal,
+            "published, fixed bases, no test": _method(**fixed),
+            "published, fixed bases, no test, own dictionary": partial(personal, **fixed),
+        }
         return _rows("Hearts of 11 s or more", mixtures, splitters)
 
 
@@ -175,7 +181,7 @@ def accuracy() -> str:
         "The simulator's ranges and the design were chosen with the PASCAL and ICBHI recordings in "
         "view, in other pairings. No set has ECG beside sound, so the given beats are those found "
         "in the heart alone; none has beat labels, so the default on the heart alone is the "
-        "reference for the rate.",
+        "reference for the rate. An own dictionary is learned from what follows the scored 8 s.",
         _heart_rates(mixtures, [lung[:LENGTH] for lung in held_out[1]]),
     ])  # fmt: skip
 

@@ -183,6 +183,15 @@ def _wheezes(rng: Generator, starts_s: Wave, length_s: float) -> Wave:
     return unit(tone * envelope * flutter(rng, 25, 0.3))
 
 
+def _snorts(rng: Generator) -> Wave:
+    """A few loud snorts or rubs, as short as a heart sound."""
+    starts_s = rng.uniform(0, DURATION_S, rng.integers(1, 6))
+    envelope = _swell(rng, starts_s, rng.uniform(0.05, 0.3, len(starts_s)), 2.5, 0.5)
+    pitch_hz = spread(rng, 55, 220)
+    colour = band(rng, pitch_hz, rng.uniform(1, 6), pitch_hz, rng.uniform(2, 6))
+    return gain(rng, -8, 12) * unit(envelope * noise(rng, colour))
+
+
 def lung(rng: Generator) -> Wave:
     """Breaths of shaped noise over a steady floor; at times crackles, wheezes, knocks or hum."""
     period_s = spread(rng, 1.2, 5.5)
@@ -222,14 +231,10 @@ def lung(rng: Generator) -> Wave:
             rng, density, int(spread(rng, 2, 40)), spread(rng, 35, 200)
         )
     if rng.random() < 0.3:
-        starts_s = (in_s if rng.random() < 0.4 else out_s) + rng.uniform(0, 0.25) * period_s
-        wave += gain(rng, -12, 10) * _wheezes(rng, starts_s, spread(rng, 0.06, 0.45) * period_s)
-    if rng.random() < 0.2:  # snorts and rubs, as short as a heart sound
-        starts_s = rng.uniform(0, DURATION_S, rng.integers(1, 6))
-        envelope = _swell(rng, starts_s, rng.uniform(0.05, 0.3, len(starts_s)), 2.5, 0.5)
-        pitch_hz = spread(rng, 55, 220)
-        colour = band(rng, pitch_hz, rng.uniform(1, 6), pitch_hz, rng.uniform(2, 6))
-        wave += gain(rng, -8, 12) * unit(envelope * noise(rng, colour))
+        tones_s = (in_s if rng.random() < 0.4 else out_s) + rng.uniform(0, 0.25) * period_s
+        wave += gain(rng, -12, 10) * _wheezes(rng, tones_s, spread(rng, 0.06, 0.45) * period_s)
+    if rng.random() < 0.2:
+        wave += _snorts(rng)
     if rng.random() < 0.08:
         hum_hz = rng.choice([50, 60, 100, 120, 150, 180])
         wave += gain(rng, -20, 0) * np.sin(2 * np.pi * hum_hz * TIME_S)

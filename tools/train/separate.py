@@ -18,7 +18,7 @@ from tools.train import separate_fusion, separate_mask
 from tools.train.chest_mixtures import Mixer
 
 STOCK, MASK_STEPS = 3600, 7000
-FUSION_EXAMPLES, FUSION_STEPS = 4000, 4000
+FUSION_EXAMPLES, FUSION_STEPS = 3000, 3000
 
 
 def learn_dictionary(mixer: Mixer) -> None:

@@ -8,7 +8,8 @@ from torch import Tensor
 
 from precord._analysis.separate import default, dictionary, fusion, network, spectra
 from precord._analysis.separate.dictionary import Dictionary
-from precord._analysis.separate.spectra import BAND_OF_BIN, HOP, LOW_BINS, MARGIN, Floats
+from precord._analysis.separate.kernels import Floats
+from precord._analysis.separate.spectra import BAND_OF_BIN, HOP, LOW_BINS, MARGIN
 from tools.train.chest_mixtures import Mixer
 from tools.train.separate_mask import error_db, excerpt
 
@@ -24,12 +25,12 @@ def _example(mixer: Mixer, weights: network.Weights, known: Dictionary) -> list[
         heard = np.hypot(*spectra.analyse(one.heart[256 * HOP :])[0]).T
         known = Dictionary(dictionary.typical_spectra(heard), known.bases)
     mixed, low_odds = default.low_part(spectrum), default.low_part(odds)
-    clues, repeats = fusion.gather(mixed, low_odds, known)
+    seen = fusion.gather(mixed, low_odds, known)
     high = spectrum * fusion.sigmoid(odds)[:, BAND_OF_BIN]
     high[..., :LOW_BINS] = 0
     target = one.heart - scale * spectra.synthesise(high)
     start = rng.integers((256 if known.personal else 512) - KEPT_FRAMES)
-    parts = (clues, low_odds[None], scale * mixed, scale * repeats)
+    parts = (fusion.clues(seen), low_odds[None], scale * mixed, scale * seen.repeats)
     return [
         *(part[..., start : start + KEPT_FRAMES].T.copy() for part in parts),
         target[start * HOP : (start + KEPT_FRAMES) * HOP + 2 * MARGIN],

@@ -9,10 +9,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from precord._analysis.separate import network, spectra
+from precord._analysis.separate import kernels, network, spectra
+from precord._analysis.separate.kernels import Floats
 from precord._analysis.separate.network import FEATURES, KEY_WIDTH, WIDTH
 from precord._analysis.separate.rhythm import Times
-from precord._analysis.separate.spectra import BANDS, HOP, MARGIN, RATE_HZ, WINDOW, Floats
+from precord._analysis.separate.spectra import BANDS, HOP, MARGIN, RATE_HZ, WINDOW
 from tools.train.chest_mixtures import Mixer
 from tools.train.chest_sounds import LENGTH
 
@@ -70,7 +71,7 @@ def _layers(x: Tensor, weights: Parameters, stage: str) -> Tensor:
         else:
             unit = functional.rms_norm(x, (WIDTH,), eps=1e-3)
             scores = (unit @ weights[f"{name}.query"]) @ (unit @ weights[f"{name}.key"]).mT
-            scores = scores + torch.from_numpy(network.nearness_penalty(x.shape[1])).to(x.dtype)
+            scores = scores + torch.from_numpy(kernels.nearness_penalty(x.shape[1])).to(x.dtype)
             hidden = scores.softmax(-1) @ unit
         x = x + hidden @ weights[f"{name}.out"]
     return x

@@ -52,7 +52,7 @@ def _spectrograms(sounds: list[Samples], from_s: float) -> Picture:
         one.set_title(name, loc="left", fontsize=10)
         one.set_ylabel("Frequency (Hz)")
     axes[-1].set_xlabel("Time (s)")
-    made.colorbar(image, ax=axes, label="Power (dB under the input's peak)", aspect=40, pad=0.01)
+    made.colorbar(image, ax=axes, label="Power (dB, 0 at the input's peak)", aspect=40, pad=0.01)
     return plots.picture(made, "Spectrograms of the input, the heart and the lung, on one scale.")
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from precord._analysis.separate import fusion, network, rhythm, spectra
 from precord._analysis.separate.dictionary import Dictionary
+from precord._analysis.separate.kernels import MAX_FRAMES, Floats
 from precord._analysis.separate.rhythm import Times
-from precord._analysis.separate.spectra import BAND_OF_BIN, HOP, LOW_BINS, MARGIN, Floats
+from precord._analysis.separate.spectra import BAND_OF_BIN, HOP, LOW_BINS, MARGIN
 
-LEAST_FRAMES = 32
+FRAME_STEP = 32
+"""Blocks are padded to a multiple of this, which suits the vector loops."""
 
 
 def first_pass(
@@ -32,16 +34,17 @@ def low_part(values: Floats) -> Floats:
 class Default:
     dictionary: Dictionary
     rate_hz: ClassVar[int] = spectra.RATE_HZ
-    block: ClassVar[int] = 512 * HOP
+    block: ClassVar[int] = MAX_FRAMES * HOP
+    uses_c: ClassVar[bool] = True
 
     def split(self, samples: Floats, r_peaks_s: Times) -> tuple[Floats, rhythm.Rhythm]:
         weights = network.shipped()
-        frames = max(-(-len(samples) // (2 * HOP)) * 2, LEAST_FRAMES)
+        frames = -(-len(samples) // (FRAME_STEP * HOP)) * FRAME_STEP
         padded = np.zeros(frames * HOP + 2 * MARGIN, np.float32)
         padded[MARGIN : MARGIN + len(samples)] = samples
         spectrum, odds, onsets, scale = first_pass(padded, r_peaks_s, weights)
-        low = fusion.fuse(low_part(spectrum), low_part(odds), self.dictionary, weights)
+        seen = fusion.gather(low_part(spectrum), low_part(odds), self.dictionary)
         spectrum *= fusion.sigmoid(odds)[:, BAND_OF_BIN]
-        spectrum[..., :LOW_BINS] = low.swapaxes(1, 2)
+        spectrum[..., :LOW_BINS] = fusion.fuse(seen, weights).swapaxes(1, 2)
         heart = spectra.synthesise(spectrum)[MARGIN : MARGIN + len(samples)] * np.float32(scale)
-        return heart, rhythm.from_onsets(fusion.sigmoid(onsets))
+        return heart, rhythm.from_onsets(fusion.sigmoid(onsets[: len(samples) // HOP]))

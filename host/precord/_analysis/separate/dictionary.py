@@ -10,7 +10,8 @@ import numpy as np
 import soxr
 
 from precord._analysis.separate import nmf, spectra
-from precord._analysis.separate.spectra import BINS, RATE_HZ, WINDOW, Floats
+from precord._analysis.separate.kernels import Floats
+from precord._analysis.separate.spectra import BINS, RATE_HZ, WINDOW
 from precord._errors import InputError
 from precord._files import replacing
 from precord._signal import Signal

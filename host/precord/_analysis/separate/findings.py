@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from precord._analysis.separate.rhythm import SHORTEST_S, Rhythm
+from precord._native import SLOW_TWIN_WARNING
 from precord._signal import Samples, Span
 from precord._text import duration
 
@@ -19,6 +20,7 @@ SAME_BEAT_S = 0.15
 class Findings:
     rate_hz: float
     has_ecg: bool
+    slow: bool = False
     samples: int = 0
     missing: int = 0
     clipped: int = 0
@@ -98,4 +100,6 @@ class Findings:
                 f"The ECG gives the rhythm for {self.ecg_s / self.sound_s:.0%} of the sound; "
                 "the rest is separated by sound alone."
             )
-        return said + list(filter(None, [self._rhythm_warning()]))
+        if about_rhythm := self._rhythm_warning():
+            said.append(about_rhythm)
+        return [*said, SLOW_TWIN_WARNING] if self.slow else said

@@ -1,11 +1,14 @@
 """The second pass: a tiny network weighs the mask, the NMF and the repeats, bin by bin."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from precord._analysis.separate import nmf, spectra, templates
+from precord._analysis.separate import kernels, nmf, spectra, templates
 from precord._analysis.separate.dictionary import Dictionary
+from precord._analysis.separate.kernels import Floats
 from precord._analysis.separate.network import Weights
-from precord._analysis.separate.spectra import LOW_BINS, Floats
+from precord._analysis.separate.spectra import LOW_BINS
 
 CLUES = 22
 HIDDEN = (24, 16)
@@ -17,42 +20,64 @@ _PITCH = np.log(np.arange(1, LOW_BINS + 1, dtype=np.float32))[:, None]
 
 
 def sigmoid(odds: Floats) -> Floats:
-    return np.tanh(odds * np.float32(0.5)) * np.float32(0.5) + np.float32(0.5)
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * odds), np.float32)
 
 
-def gather(mixed: Floats, odds: Floats, dictionary: Dictionary) -> tuple[Floats, Floats]:
-    """The clues (CLUES, LOW_BINS, frames), and the spectrum of the heart's repeats.
+@dataclass(frozen=True)
+class Evidence:
+    """Three views of where the heart is. The last two axes are LOW_BINS and frames."""
 
-    `mixed` is the spectrum (2, LOW_BINS, frames), and `odds` the first pass's verdict on it.
-    """
+    mixed: Floats
+    """The spectrum: real, then imaginary."""
+    repeats: Floats
+    """The spectrum of the heart's repeats."""
+    odds: Floats
+    """The first pass's verdict."""
+    modelled: Floats
+    """The NMF's magnitudes: heart, then lung."""
+    personal: bool
+    """Whether the NMF had a user's dictionary, which deserves more trust."""
+
+
+def gather(mixed: Floats, odds: Floats, dictionary: Dictionary) -> Evidence:
     share = sigmoid(odds)
     repeats = spectra.analyse_low(templates.repeated(spectra.synthesise_low(mixed * share)))
-    clues = np.empty((CLUES, *odds.shape), np.float32)
-    power = clues[0]
-    for target, spectrum in zip(clues, (mixed, repeats, mixed - repeats), strict=False):
-        np.add(np.square(spectrum[0]), np.square(spectrum[1]), out=target)
-    np.multiply(power, np.square(share), out=clues[3])
-    np.multiply(power, np.square(1 - share), out=clues[4])
-    clues[5:10] = _NEARBY @ spectra.smoothed(clues[:5], 1)
-    clues[10:13] = spectra.smoothed(clues[2:5], 4)
-    clues[13:15] = clues[1:3].mean(2, keepdims=True)
-    modelled = nmf.guided(np.sqrt(power), share, dictionary.typical[:LOW_BINS])
-    np.square(modelled, out=clues[15:17])
-    product = mixed[0] * repeats[0] + mixed[1] * repeats[1]
-    clues[:17] += FLOOR
-    clues[17] = product / np.sqrt(power * clues[1])
-    np.log(clues[:17], out=clues[:17])
-    clues[18], clues[19] = np.clip(odds, -6, 6), _PITCH
-    clues[20:] = clues[15:17] - clues[0] if dictionary.personal else 0
-    return clues, repeats
+    magnitudes = np.sqrt(np.square(mixed[0]) + np.square(mixed[1]))
+    modelled = nmf.guided(magnitudes, share, dictionary.typical[:LOW_BINS])
+    return Evidence(mixed, repeats, odds, modelled, dictionary.personal)
 
 
-def fuse(mixed: Floats, odds: Floats, dictionary: Dictionary, weights: Weights) -> Floats:
+def clues(seen: Evidence) -> Floats:
+    """What the network is told of each bin: (CLUES, LOW_BINS, frames), mostly log powers."""
+    share, made = sigmoid(seen.odds), np.empty((CLUES, *seen.odds.shape), np.float32)
+    made[:3] = np.square([seen.mixed, seen.repeats, seen.mixed - seen.repeats]).sum(1)
+    made[3:5] = made[0] * np.square([share, 1 - share])
+    made[5:10] = _NEARBY @ spectra.smoothed(made[:5], 1)
+    made[10:13] = spectra.smoothed(made[2:5], 4)
+    made[13:15] = made[1:3].mean(2, keepdims=True)
+    made[15:17] = np.square(seen.modelled)
+    made[:17] += FLOOR
+    made[17] = (seen.mixed * seen.repeats).sum(0) / np.sqrt(made[0] * made[1])
+    np.log(made[:17], out=made[:17])
+    made[18], made[19] = np.clip(seen.odds, -6, 6), _PITCH
+    made[20:] = made[15:17] - made[0] if seen.personal else 0
+    return made
+
+
+def fuse(seen: Evidence, weights: Weights) -> Floats:
     """The heart's spectrum: the mixture under a corrected mask, plus a share of the repeats."""
-    clues, repeats = gather(mixed, odds, dictionary)
-    x = clues.reshape(CLUES, -1)
-    for layer in range(len(HIDDEN) + 1):
-        x = weights[f"fusion{layer}"] @ (np.maximum(x, 0, out=x) if layer else x)
-        x += weights[f"fusion{layer}.bias"][:, None]
-    correction, trust = x.reshape(2, *odds.shape)
-    return mixed * sigmoid(odds + correction) + repeats * trust
+    matrices = [weights[f"fusion{layer}"] for layer in range(len(HIDDEN) + 1)]
+    biases = [weights[f"fusion{layer}.bias"] for layer in range(len(HIDDEN) + 1)]
+    frames = seen.odds.shape[1]
+    if kernels.takes(frames):
+        given = (seen.mixed, seen.repeats, seen.odds, seen.modelled, *matrices, *biases)
+        scratch = kernels.aligned(LOW_BINS, 10, frames + kernels.COLUMN_STEP)
+        out = np.empty(seen.mixed.shape, np.float32)
+        kernels.call("fuse", *map(kernels.packed, given), scratch, out, frames, seen.personal)
+        return out
+    x = clues(seen).reshape(CLUES, -1)
+    for layer, (matrix, bias) in enumerate(zip(matrices, biases, strict=True)):
+        x = matrix @ (np.maximum(x, 0, out=x) if layer else x)
+        x += bias[:, None]
+    correction, trust = x.reshape(2, *seen.odds.shape)
+    return np.asarray(seen.mixed * sigmoid(seen.odds + correction) + seen.repeats * trust)

@@ -4,13 +4,14 @@ Dilated convolutions see a few beats either way, and attention lets each moment 
 moments of the whole block. `tools/train/separate.py` trains it.
 """
 
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from precord._analysis.separate.spectra import BANDS, FRAME_RATE_HZ, POWERS, Floats
+from precord._analysis.separate.kernels import Floats, attention, product, stored
+from precord._analysis.separate.spectra import BANDS, FRAME_RATE_HZ, POWERS
 from precord._errors import PrecordError
 
 WEIGHTS = Path(__file__).with_name("network.npz")
@@ -52,43 +53,27 @@ def features(powers: Floats, r_peaks_s: NDArray[np.float64]) -> tuple[Floats, Fl
 
 @cache
 def shipped() -> Weights:
-    with np.load(WEIGHTS) as stored:
-        if stored["version"] != VERSION:
+    with np.load(WEIGHTS) as file:
+        if file["version"] != VERSION:
             raise PrecordError("the separator's weights are of another version; reinstall Precord")
-        return {name: stored[name].astype(np.float32) for name in stored.files}
+        return {name: stored(file[name]) for name in file.files}
 
 
-def _convolve(x: Floats, weights: Weights, name: str, dilation: int) -> None:
-    before, now, after = weights[f"{name}.taps"].reshape(3, WIDTH, WIDTH)
-    hidden = x @ now
-    hidden[dilation:] += x[:-dilation] @ before
-    hidden[:-dilation] += x[dilation:] @ after
-    hidden += weights[f"{name}.bias"]
-    x += np.maximum(hidden, 0, out=hidden) @ weights[f"{name}.out"]
-
-
-@lru_cache(maxsize=4)
-def nearness_penalty(count: int) -> Floats:
-    """Keeps attention off a frame's own neighbourhood, so that it has to consult other beats."""
-    index = np.arange(count)
-    return np.float32(-20) * (np.abs(index[:, None] - index) < 6)
-
-
-def _attend(x: Floats, weights: Weights, name: str) -> None:
+def _attend(x: Floats, weights: Weights, name: str) -> Floats:
     unit = x / np.sqrt(np.einsum("ij,ij->i", x, x) / WIDTH + 1e-3)[:, None]
-    scores = (unit @ weights[f"{name}.query"]) @ (unit @ weights[f"{name}.key"]).T
-    scores += nearness_penalty(len(x))
-    scores -= scores.max(1, keepdims=True)
-    np.exp(np.maximum(scores, -30, out=scores), out=scores)
-    x += (scores @ unit / scores.sum(1, keepdims=True)) @ weights[f"{name}.out"]
+    query, key = (product(unit, weights[f"{name}.{role}"]) for role in ("query", "key"))
+    return product(attention(product(query, stored(key.T))), unit)
 
 
 def _layers(x: Floats, weights: Weights, stage: str, dilations: tuple[int, ...]) -> Floats:
     for index, dilation in enumerate(dilations):
+        name = f"{stage}{index}"
         if dilation:
-            _convolve(x, weights, f"{stage}{index}", dilation)
+            taps, bias = weights[f"{name}.taps"], weights[f"{name}.bias"]
+            hidden = product(x, taps, bias, dilation=dilation, rectify=True)
         else:
-            _attend(x, weights, f"{stage}{index}")
+            hidden = _attend(x, weights, name)
+        product(hidden, weights[f"{name}.out"], add_to=x)
     return x
 
 
@@ -97,9 +82,10 @@ def predict(frames: Floats, block: Floats, weights: Weights) -> tuple[Floats, Fl
 
     The number of frames is even.
     """
-    x = frames @ weights["frames"] + (block @ weights["block"] + weights["bias"])
-    x = _layers(x, weights, "first", FIRST)
-    halved = _layers(x.reshape(-1, 2 * WIDTH) @ weights["down"], weights, "middle", MIDDLE)
-    x += (halved @ weights["up"]).reshape(-1, WIDTH)
-    out = _layers(x, weights, "last", LAST) @ weights["head"] + weights["head_bias"]
-    return out[:, :BANDS] + out[:, BANDS:-1] * frames[:, :BANDS], out[:, -1]
+    x = product(frames, weights["frames"], block @ weights["block"] + weights["bias"])
+    pairs = _layers(x, weights, "first", FIRST).reshape(-1, 2 * WIDTH)
+    halved = _layers(product(pairs, weights["down"]), weights, "middle", MIDDLE)
+    x = product(halved, weights["up"], add_to=pairs).reshape(-1, WIDTH)
+    x, head, bias = _layers(x, weights, "last", LAST), weights["head"], weights["head_bias"]
+    out = product(x, stored(head[:, :-1]), bias[:-1])
+    return out[:, :BANDS] + out[:, BANDS:] * frames[:, :BANDS], x @ head[:, -1].copy() + bias[-1]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from precord._analysis.separate.spectra import Floats, smoothed
+from precord._analysis.separate import kernels
+from precord._analysis.separate.kernels import Floats
+from precord._analysis.separate.spectra import smoothed
 
 TINY = np.float32(1e-9)
 MAX_ITERATIONS = 100
@@ -12,11 +14,13 @@ TOLERANCE = 1e-3
 SPARSITY = 0.1
 LUNG_TILTS = (-1.5, -0.5, 0.5, 1.5)
 GUIDED_ITERATIONS = 4
+NATIVE_SHAPE = (24, 8)
 
 
 def _ratio(magnitudes: Floats, bases: Floats, activations: Floats) -> Floats:
     model = bases @ activations
-    return np.divide(magnitudes, model, out=model)
+    np.divide(magnitudes, model, out=model)
+    return model
 
 
 def _update_bases(magnitudes: Floats, bases: Floats, activations: Floats, held: int) -> None:
@@ -66,15 +70,20 @@ def factorise(magnitudes: Floats, count: int, held: Floats | None = None) -> tup
     return bases, activations
 
 
-def guided(magnitudes: Floats, share: Floats, heart_bases: Floats) -> tuple[Floats, Floats]:
+def guided(magnitudes: Floats, share: Floats, heart_bases: Floats) -> Floats:
     """Semi-supervised NMF that starts from the heart's `share` of each of (bins, frames).
 
     The heart's bases are held; the lung's are free, but their activations must be smooth in time.
     Returns the modelled magnitudes of heart and of lung.
     """
+    if kernels.takes(magnitudes.shape[1]) and heart_bases.shape == NATIVE_SHAPE:
+        out = np.empty((2, *magnitudes.shape), np.float32)
+        given = map(kernels.packed, (magnitudes, share, heart_bases))
+        kernels.call("guided", *given, out, magnitudes.shape[1])
+        return out
     held, heart = heart_bases.shape[1], magnitudes * share
     lung = magnitudes - heart
-    tilts = np.arange(1, len(magnitudes) + 1, dtype=np.float32)[:, None] ** np.float32(LUNG_TILTS)
+    tilts = np.power.outer(np.arange(1, len(magnitudes) + 1), LUNG_TILTS).astype(np.float32)
     bases = np.hstack([heart_bases, lung.mean(1, keepdims=True) * tilts]) + TINY
     bases /= np.sqrt(np.square(bases).sum(0))
     activations = np.ones((bases.shape[1], magnitudes.shape[1]), np.float32)
@@ -85,4 +94,4 @@ def guided(magnitudes: Floats, share: Floats, heart_bases: Floats) -> tuple[Floa
         if iteration % 2:
             _update_bases(magnitudes, bases, activations, held)
         _update_activations(magnitudes, bases, activations, 0)
-    return bases[:, :held] @ activations[:held], bases[:, held:] @ activations[held:]
+    return np.stack([bases[:, :held] @ activations[:held], bases[:, held:] @ activations[held:]])

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from precord._analysis.separate import nmf, rhythm
 from precord._analysis.separate.ampd import ampd
 from precord._analysis.separate.dictionary import Dictionary
+from precord._analysis.separate.kernels import Floats
 from precord._analysis.separate.rhythm import Times
-from precord._analysis.separate.spectra import Floats
 
 TESTS = ("spectral", "roll-off", "temporal")
 RATE_HZ = 8000
@@ -68,7 +68,7 @@ def roll_off(bases: Floats) -> NDArray[np.bool_]:
 
 
 def temporal(activations: Floats, peaks_s: Times) -> NDArray[np.bool_]:
-    """Pearson's correlation has the sign of the covariance. A constant series has none, and fails."""
+    """A correlation has the sign of the covariance. A constant series has none, and fails."""
     pattern = np.zeros(activations.shape[1])
     centres = np.rint(peaks_s * 2 * RATE_HZ / WINDOW).astype(int)
     around = (centres[:, None] + np.arange(PATTERN_FRAMES) - PATTERN_FRAMES // 2).ravel()
@@ -85,6 +85,7 @@ class Published:
     fixed_bases: bool = False
     rate_hz: ClassVar[int] = RATE_HZ
     block: ClassVar[int] = 60 * RATE_HZ
+    uses_c: ClassVar[bool] = False
 
     def split(self, samples: Floats, r_peaks_s: Times) -> tuple[Floats, rhythm.Rhythm]:
         spectrum = stft(samples, WINDOW)

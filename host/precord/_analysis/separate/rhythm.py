@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from precord._analysis.separate.spectra import FRAME_RATE_HZ, Floats
+from precord._analysis.separate.kernels import Floats
+from precord._analysis.separate.spectra import FRAME_RATE_HZ
 from precord._analysis.separate.templates import peaks
 
 Times = NDArray[np.float64]
@@ -14,8 +15,10 @@ SHORTEST_PERIOD_S, LONGEST_PERIOD_S = 0.3, 2.0
 SHORTEST_S = 3.0
 """Less sound than this holds no rhythm."""
 LEAST_BEATS = 4
-LEAST_SURENESS = 0.5
-LEAST_PERIODICITY = 0.3
+LEAST_CHANCE, SURE = 0.12, 0.85
+LEAST_PERIODICITY, EVEN = 0.15, 0.62
+EDGE_FRAMES = 4
+"""The network expects beats just outside a block, and marks them on its edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +64,22 @@ def from_ecg(r_peaks_s: Times, length_s: float) -> Rhythm:
 
 
 def from_onsets(chance: Floats) -> Rhythm:
-    """The rhythm in each frame's chance of a first heart sound, if the beats are sure and even."""
+    """The rhythm in each frame's chance of a first heart sound.
+
+    Beats that are sure give their mean interval, however uneven. Doubtful ones have to repeat
+    evenly, and give the period of that repetition, which a missed beat does not move.
+    """
     usual_s, periodicity = period(chance, FRAME_RATE_HZ)
-    if usual_s is None or periodicity < LEAST_PERIODICITY:
+    if usual_s is None:
         return NONE
-    found = peaks(chance, round(0.55 * usual_s * FRAME_RATE_HZ), 0.25)
+    height = max(0.3 * float(chance.max()), LEAST_CHANCE)
+    found = peaks(chance, round(0.55 * usual_s * FRAME_RATE_HZ), height)
+    found = found[(found >= EDGE_FRAMES) & (found < len(chance) - EDGE_FRAMES)]
     beats_s = (found + 0.5) / FRAME_RATE_HZ
-    period_s = _mean_interval_s(beats_s, usual_s)
-    if period_s is None or np.median(chance[found]) < LEAST_SURENESS:
+    mean_s = _mean_interval_s(beats_s, usual_s)
+    if mean_s is None:
         return NONE
-    return Rhythm(beats_s, period_s)
+    sureness = float(np.sort(chance[found])[len(found) // 2])
+    if sureness >= SURE and periodicity >= LEAST_PERIODICITY:
+        return Rhythm(beats_s, mean_s)
+    return Rhythm(beats_s, usual_s) if periodicity >= EVEN - 0.3 * sureness else NONE

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from precord._analysis.separate.kernels import Floats, product, stored
 
 RATE_HZ = 2000
 WINDOW, HOP = 128, 32
@@ -34,14 +34,14 @@ def _waves(size: int, bins: NDArray[np.integer], offset: int = 0) -> NDArray[np.
 _LONG = _waves(WINDOW, np.arange(BINS))
 _SHORT = [_waves(SHORT_WINDOW, np.arange(1, SHORT_BINS + 1), offset) for offset in (40, 56)]
 _ALL = np.hstack([_LONG, *_SHORT])
-_ANALYSIS = np.stack([_ALL.real, _ALL.imag]).astype(np.float32)
+_ANALYSIS = stored(np.hstack([_ALL.real, _ALL.imag]))
 # Squared Hann windows a quarter apart add up to 1.5. Each bin but the first stands for two.
 _INVERSE = (_LONG * np.r_[1, np.full(BINS - 1, 2)] / (1.5 * WINDOW)).T
-SYNTHESIS = np.stack([_INVERSE.real, _INVERSE.imag]).astype(np.float32)
+SYNTHESIS = stored(np.stack([_INVERSE.real, _INVERSE.imag]))
 LOW_BINS = 24
 """Under 375 Hz, where heart and lung overlap most, a second pass works at half the sample rate."""
-_LOW_ANALYSIS = np.ascontiguousarray(2 * _ANALYSIS[:, ::2, :LOW_BINS].transpose(0, 2, 1))
-_LOW_SYNTHESIS = np.ascontiguousarray(SYNTHESIS[:, :LOW_BINS, ::2])
+_LOW_ANALYSIS = 2 * _ANALYSIS.reshape(WINDOW, 2, -1)[::2, :, :LOW_BINS].transpose(1, 2, 0).copy()
+_LOW_SYNTHESIS = stored(SYNTHESIS[:, :LOW_BINS, ::2])
 
 
 def analyse(samples: Floats) -> tuple[Floats, Floats]:
@@ -50,14 +50,15 @@ def analyse(samples: Floats) -> tuple[Floats, Floats]:
     Frame `k` is centred on the hop that starts at sample `k * HOP + MARGIN`. The powers are those
     of the bands, then those of a 16 ms window on each half of the hop.
     """
-    parts = np.ascontiguousarray(sliding_window_view(samples, WINDOW)[::HOP]) @ _ANALYSIS
+    frames = sliding_window_view(samples, WINDOW)[::HOP]
+    parts = product(frames, _ANALYSIS).reshape(len(frames), 2, -1).swapaxes(0, 1)
     squares = np.square(parts[0]) + np.square(parts[1])
     pairs = (squares[:, 32:BINS:2] + squares[:, 33:BINS:2]) / 2
     return parts[..., :BINS], np.hstack([squares[:, :32], pairs, squares[:, BINS:]])
 
 
 def _overlap_add(spectrum: Floats, synthesis: Floats) -> Floats:
-    frames = spectrum[0] @ synthesis[0] + spectrum[1] @ synthesis[1]
+    frames = product(spectrum[1], synthesis[1], add_to=product(spectrum[0], synthesis[0]))
     pieces = frames.reshape(len(frames), WINDOW // HOP, -1).transpose(1, 0, 2)
     hops = np.zeros((len(frames) + len(pieces) - 1, pieces.shape[2]), np.float32)
     for index, piece in enumerate(pieces):

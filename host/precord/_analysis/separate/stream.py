@@ -8,11 +8,12 @@ import numpy as np
 import soxr
 from threadpoolctl import ThreadpoolController
 
+from precord import _native
 from precord._analysis.beats.spans import bridged
 from precord._analysis.separate import rhythm
 from precord._analysis.separate.findings import Findings
+from precord._analysis.separate.kernels import Floats
 from precord._analysis.separate.rhythm import Rhythm, Times
-from precord._analysis.separate.spectra import Floats
 from precord._errors import InputError
 from precord._signal import Samples
 
@@ -25,6 +26,7 @@ class Method(Protocol):
     rate_hz: ClassVar[int]
     block: ClassVar[int]
     """The most samples that `split` takes."""
+    uses_c: ClassVar[bool]
 
     def split(self, samples: Floats, r_peaks_s: Times) -> tuple[Floats, Rhythm]:
         """The heart sound and rhythm in samples of zero mean and unit power."""
@@ -50,6 +52,7 @@ class Stream:
         step_s: float | None = None,
     ) -> None:
         self.findings = Findings(rate_hz, has_ecg=r_peaks_s is not None)
+        self.findings.slow = method.uses_c and _native.library("separate") is None
         self._method, self._rate_hz = method, rate_hz
         self._r_peaks_s = np.empty(0) if r_peaks_s is None else r_peaks_s
         self._overlap = round(OVERLAP_S * method.rate_hz)
@@ -70,7 +73,7 @@ class Stream:
         self._history = np.concatenate([self._history[-self._method.block :], resampled])
         self._received += len(resampled)
         pieces = [_NOTHING]
-        # One thread is faster on matrices this small, and sums in the same order everywhere.
+        # On one thread, sums keep their order, so results do not depend on the number of cores.
         with _thread_pools().limit(limits=1, user_api="blas"):
             while (end := self._done + self._step + self._overlap) < self._received:
                 pieces.append(self._advance(end, end - self._overlap))
@@ -121,10 +124,11 @@ class Stream:
             heart *= np.float32(size)
 
         found = from_ecg if from_ecg.period_s else found
+        since = self._done + len(self._tail) / 2  # blocks share the beats in their overlap
         self.findings.note_block(
             replace(found, beats_s=found.beats_s + start_s),
-            (self._done / rate_hz, until / rate_hz),
-            by_ecg=found is from_ecg and from_ecg.period_s is not None,
+            (since / rate_hz, (until + end) / 2 / rate_hz),
+            by_ecg=from_ecg.period_s is not None,
             silent=silent,
         )
         heart = heart[self._done - start :]

@@ -1,0 +1,409 @@
+import json
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+import precord
+from precord._analysis.separate import (
+    LiveSeparator,
+    dictionary,
+    kernels,
+    nmf,
+    published,
+    spectra,
+    templates,
+)
+from precord._analysis.separate.ampd import ampd
+from precord._jobs import Source
+from precord._jobs import separate as job
+from precord._native import SLOW_TWIN_WARNING
+from precord._signal import Signal
+from precord_shared.streams import SOUND
+from tests.support.boards import hosted, record
+from tools.bench.separate import Judge, pairs, real_sounds, si_sdr_db
+
+RATE = 4000
+
+
+def band(wave, edges, kind="bandpass"):
+    wave = signal.sosfiltfilt(signal.butter(4, edges, kind, fs=RATE, output="sos"), wave)
+    return wave / wave.std()
+
+
+def beats_at(seconds, bpm):
+    return np.arange(0.4, seconds - 0.4, 60 / bpm)
+
+
+def chest(seconds=8, bpm=72, seed=0):
+    """A heart and a lung of equal power, made quite unlike those that the networks learned from."""
+    rng, time = np.random.default_rng(seed), np.arange(round(seconds * RATE)) / RATE
+    clicks = np.zeros(len(time))
+    for delay_s, size in ((0, 1.0), (0.3 * (72 / bpm) ** 0.5, -0.6)):
+        clicks[np.round((beats_at(seconds, bpm) + delay_s) * RATE).astype(int)] = size
+    heart = signal.sosfilt(signal.butter(2, (35, 110), "bandpass", fs=RATE, output="sos"), clicks)
+    lung = band(rng.normal(size=len(time)), (65, 300)) * (0.15 + np.sin(np.pi * time / 3.1) ** 2)
+    return heart / heart.std(), lung / lung.std()
+
+
+def power(wave):
+    return np.mean(np.square(wave))
+
+
+@pytest.fixture
+def wav(tmp_path):
+    def write(samples, rate=RATE, name="chest.wav", subtype="FLOAT"):
+        soundfile.write(tmp_path / name, samples, rate, subtype)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.mark.parametrize("bpm", [45, 72, 110, 160])
+def test_separates_and_finds_the_rate(bpm):
+    heart, lung = chest(bpm=bpm)
+    found = precord.separate(heart + lung, RATE)
+    assert min(si_sdr_db(found.heart, heart), si_sdr_db(found.lung, lung)) > 8
+    assert found.heart_rate_bpm == pytest.approx(bpm, rel=0.02)
+    assert np.abs(found.beats_s[:, None] - beats_at(8, bpm)).min(1).max() < 0.06
+    assert found.warnings == []
+
+
+def test_works_with_nothing_under_60_hz():
+    heart, lung = chest()
+    heart = band(heart, 60, "highpass")
+    found = precord.separate(heart + lung, RATE)
+    assert si_sdr_db(found.heart, heart) > 7
+    assert found.heart_rate_bpm == pytest.approx(72, abs=1)
+
+
+def test_real_mixtures(dataset):
+    dataset("heart"), dataset("lung")
+    scores = []
+    for heart, lung in pairs(*real_sounds()):
+        found = precord.separate(heart + lung, RATE)
+        scores.append([si_sdr_db(found.heart, heart), si_sdr_db(found.lung, lung)])
+    assert np.mean(scores, 0).min() > 6
+
+
+@pytest.mark.parametrize("method", ["default", "published"])
+@pytest.mark.parametrize("length", [1, 2, 77, 5000, 32_769])
+def test_outputs_add_up_and_repeat(method, length):
+    mixed = sum(chest(9))[:length] + 3
+    first, second = (precord.separate(mixed, RATE, method=method) for _ in range(2))
+    np.testing.assert_allclose(first.heart + first.lung, mixed, atol=1e-9)
+    assert np.array_equal(first.heart, second.heart)
+    if length < 3 * RATE:
+        assert first.heart_rate_bpm is None
+        assert "too short" in first.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("rate", "scale"), [(1000, 1e-12), (8000, 3e4), (11025.5, 1), (48000, 1e20)]
+)
+def test_rate_and_scale_do_not_matter(rate, scale):
+    heart, lung = (scale * soxr.resample(part, RATE, rate) for part in chest())
+    found = precord.separate(heart + lung, rate)
+    assert power(found.heart - heart) < 0.15 * power(heart)
+    assert found.heart_rate_bpm == pytest.approx(72, abs=1)
+
+
+def test_channels_are_mixed():
+    heart, lung = chest()
+    found = precord.separate(np.c_[2 * heart, 2 * lung], RATE)
+    np.testing.assert_allclose(found.heart, precord.separate(heart + lung, RATE).heart, atol=1e-4)
+
+
+def test_one_source_alone_stays_whole():
+    heart, lung = chest()
+    assert power(precord.separate(heart, RATE).lung) < 0.05
+    breath = precord.separate(lung, RATE)
+    assert power(breath.heart) < 0.05
+    assert (breath.heart_rate_bpm, len(breath.beats_s)) == (None, 0)
+    assert "no clear heart rhythm" in breath.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["default", "published"])
+def test_no_rate_is_invented(method):
+    noise, time = np.random.default_rng(1).normal(size=10 * RATE), np.arange(10 * RATE) / RATE
+    for sound in (noise, band(noise, 60, "lowpass"), np.sin(2 * np.pi * 50 * time), 0 * time):
+        assert precord.separate(sound, RATE, method=method).heart_rate_bpm is None
+
+
+@pytest.mark.parametrize("level", [0.0, 0.25])
+def test_silence(level):
+    found = precord.separate(np.full(5 * RATE, level), RATE)
+    assert not found.heart.any()
+    assert "silent" in found.warnings[0]
+
+
+def test_clipping_is_named():
+    found = precord.separate(np.clip(sum(chest()), -3, 3), RATE)
+    assert "clipped" in found.warnings[0]
+    assert found.heart_rate_bpm == pytest.approx(72, abs=1)
+
+
+def test_gaps_are_silent_and_do_not_spread():
+    heart, lung = chest(20)
+    mixed = heart + lung
+    mixed[5 * RATE : 7 * RATE], mixed[100] = np.nan, np.inf
+    found, kept = precord.separate(mixed, RATE), np.isfinite(mixed)
+    assert not np.r_[found.heart[~kept], found.lung[~kept]].any()
+    assert si_sdr_db(found.heart[kept], heart[kept]) > 8
+    assert found.heart_rate_bpm == pytest.approx(72, abs=1)
+    assert found.warnings[0].startswith("2.0 s of the input is missing")
+
+
+def test_r_peaks_guide_a_faint_heart():
+    heart, lung = chest()
+    heart, knocks = band(heart, 60, "highpass"), band(chest(bpm=95)[0], 60, "highpass")
+    mixed = heart + 0.7 * knocks + 2 * lung
+    blind = precord.separate(mixed, RATE)
+    guided = precord.separate(mixed, RATE, r_peaks_s=beats_at(8, 72) - 0.04)
+    assert si_sdr_db(guided.heart, heart) > si_sdr_db(blind.heart, heart) + 0.3
+    assert guided.heart_rate_bpm == pytest.approx(72)
+
+
+@pytest.mark.parametrize("raw", [("ecg", "sound"), ("sound",)])
+def test_a_recording_through_the_firmware_uses_its_ecg(cli, tmp_path, raw):
+    heart, lung = chest(14)
+    ecg = precord.synth(14, 250, heart_rate_bpm=72, lf_ms2=0, hf_ms2=0, seed=1)
+    shift = round((ecg.beats_s[0] + 0.04 - beats_at(14, 72)[0]) * RATE)
+    worn = {
+        "ecg": Signal.of(ecg.samples, 250, unit="mV"),
+        "sound": Signal.of(np.roll(heart + lung, shift) / 20, RATE, unit="FS"),
+    }
+    with hosted(signals=worn) as board:
+        board.use_baud(460800)
+        heard = record(board, tmp_path / "a.precord", 12, raw).signal(SOUND)
+    said = cli.json("separate", tmp_path / "a.precord", "--out", tmp_path)
+    assert (said["rhythm_source"], round(said["heart_rate_bpm"])) == ("ecg", 72)
+    assert np.abs(np.array(said["beats_s"])[:, None] - ecg.beats_s).min(1).max() < 0.02
+    found = [soundfile.read(said[part])[0] for part in ("heart", "lung")]
+    np.testing.assert_allclose(sum(found), heard.read(), atol=1e-6)
+    assert 0.25 < power(found[0]) / power(heard.read()) < 0.6
+    deaf = cli.json("separate", tmp_path / "a.precord", "--out", tmp_path, "--no-ecg")
+    assert (deaf["rhythm_source"], round(deaf["heart_rate_bpm"])) == ("sound", 72)
+
+
+@pytest.mark.parametrize("lanes", [4, 8, 16])
+@pytest.mark.parametrize("seconds", [0.3, 9])
+def test_each_c_build_equals_the_numpy_twins(monkeypatch, lanes, seconds):
+    if kernels.lanes() < lanes:
+        pytest.skip("this processor or installation lacks that build")
+    mixed = sum(chest(9))[RATE // 4 :][: round(seconds * RATE)]
+    for settings in ({}, {"dictionary": dictionary.SHIPPED}):
+        with monkeypatch.context() as patch:
+            patch.setattr(kernels, "lanes", lambda: lanes)
+            fast = precord.separate(mixed, RATE, **settings)
+        with monkeypatch.context() as patch:
+            patch.setenv("PRECORD_NO_NATIVE", "1")
+            slow = precord.separate(mixed, RATE, **settings)
+        np.testing.assert_allclose(fast.heart, slow.heart, atol=1e-3)
+        assert slow.warnings == [*fast.warnings, SLOW_TWIN_WARNING]
+
+
+def test_sound_takes_over_where_the_ecg_ends():
+    found = precord.separate(sum(chest(30)), RATE, r_peaks_s=beats_at(10, 72) - 0.04)
+    assert found.beats_s[-1] > 28
+    assert "The ECG gives the rhythm for" in found.warnings[0]
+
+
+def test_blocks_leave_no_seams():
+    heart, lung = chest(70)
+    found = precord.separate(heart + lung, RATE)
+    assert len(found.beats_s) == len(beats_at(70, 72))
+    assert np.square(found.heart - heart).reshape(-1, RATE).mean(1).max() < 0.4
+    # A step at a joint would spread over all frequencies, where the heart has nothing.
+    above = signal.sosfilt(signal.butter(10, 1300, "highpass", fs=RATE, output="sos"), found.heart)
+    assert np.abs(above[RATE:-RATE]).max() < 0.01
+
+
+def follow(mixed, size):
+    live, pieces = LiveSeparator(RATE), []
+    for start in range(0, len(mixed), size):
+        pieces.append(live.push(mixed[start : start + size]))
+        assert start + size - sum(len(heart) for heart, _ in pieces) < 4 * RATE
+    return np.hstack([*pieces, live.push([]), live.finish()]), live
+
+
+def test_follows_a_live_stream_whatever_the_block_size():
+    heart, lung = chest(20)
+    (small, live), (large, _) = follow(heart + lung, 160), follow(heart + lung, 4001)
+    np.testing.assert_allclose(small.sum(0), heart + lung, atol=1e-6)
+    np.testing.assert_allclose(small, large, atol=1e-3)
+    assert si_sdr_db(small[0], heart) > 8
+    with pytest.raises(precord.InputError, match="finished"):
+        live.push(heart)
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({"rate_hz": 500}, "1000 Hz"),
+        ({"method": "best"}, "unknown method"),
+        ({"tests": ["spectral"]}, "published"),
+        ({"method": "published", "tests": ["loud"]}, "unknown test"),
+        ({"method": "published", "tests": []}, "no test"),
+        ({"r_peaks_s": [1, np.nan]}, "r_peaks_s"),
+        ({"dictionary": "absent.json"}, "cannot read"),
+        ({"samples": []}, "no samples"),
+        ({"samples": np.zeros((2, 500))}, "shape"),
+        ({"samples": [0, 1e200]}, "scale"),
+    ],
+)
+def test_refusals(settings, said):
+    with pytest.raises(precord.InputError, match=said):
+        precord.separate(**{"samples": np.zeros(100), "rate_hz": RATE} | settings)
+
+
+def test_transforms_invert():
+    wave = soxr.resample(chest(2)[1], RATE, 2000).astype(np.float32)[:3968]
+    again = spectra.synthesise(spectra.analyse(wave)[0])
+    np.testing.assert_allclose(again[96:-96], wave[96:-96], atol=0.01)
+    low = spectra.analyse_low(wave[::2])
+    np.testing.assert_allclose(low, spectra.analyse(wave)[0][..., :24].swapaxes(1, 2), atol=0.5)
+    np.testing.assert_allclose(published.istft(published.stft(wave, 512), 3968), wave, atol=1e-4)
+
+
+def test_repeats_average_noise_away():
+    heart, lung = (soxr.resample(part, RATE, 1000).astype(np.float32) for part in chest())
+    loud = np.abs(heart) > 1
+    error = templates.repeated(heart + lung / 2) - heart
+    assert power(error[loud]) < 0.5 * power(lung[loud] / 2)
+
+
+def ampd_as_published(values):
+    count = len(values)
+    level = values - np.polyval(np.polyfit(np.arange(count), values, 1), np.arange(count))
+    marks = np.array([
+        [k <= i < count - k and level[i] > max(level[i - k], level[i + k]) for i in range(count)]
+        for k in range(1, (count + 1) // 2)
+    ])  # fmt: skip
+    return np.flatnonzero(marks[: marks.sum(1).argmax() + 1].all(0))
+
+
+@given(st.integers(3, 160), st.floats(2, 90), st.floats(0, 3), st.integers(0, 99))
+def test_ampd_gives_the_published_peaks(count, period, noise, seed):
+    values = np.sin(2 * np.pi * np.arange(count) / period)
+    values += noise * np.random.default_rng(seed).normal(size=count)
+    assert ampd(values).tolist() == ampd_as_published(values).tolist()
+
+
+def test_nmf_fits_and_holds_bases():
+    rng = np.random.default_rng(2)
+    truth = rng.random((30, 3), np.float32) ** 4
+    truth /= np.linalg.norm(truth, axis=0)
+    magnitudes = truth @ rng.random((3, 200), np.float32) ** 4
+    bases, activations = nmf.factorise(magnitudes, 3, truth[:, :1])
+    np.testing.assert_allclose(bases[:, 0], truth[:, 0], atol=1e-5)
+    assert power(bases @ activations - magnitudes) < 0.01 * power(magnitudes)
+
+
+def test_each_published_test_judges_its_own_trait():
+    known = dictionary.shipped()
+    bases = np.zeros((257, 3), np.float32)
+    bases[:64, 0], bases[16, 1], bases[200, 2] = known.bases[:, 0], 1, 1
+    assert published.spectral(bases, known)[[0, 2]].tolist() == [True, False]
+    assert published.roll_off(bases)[1:].tolist() == [True, False]
+    on_beat = np.float32(np.arange(125) % 25 == 12)
+    activations = np.stack([on_beat, np.roll(on_beat, 10), 0 * on_beat])
+    peaks_s = np.flatnonzero(on_beat) * 0.032
+    assert published.temporal(activations, peaks_s).tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"tests": "roll-off"},
+        {"tests": ["temporal"]},
+        {"fixed_bases": True},
+    ],
+)
+def test_published_separates_sounds_that_lie_apart(settings):
+    heart, _ = chest()
+    time = np.arange(len(heart)) / RATE
+    lung = band(np.random.default_rng(0).normal(size=len(heart)), (1100, 1600)) * np.sin(time) ** 2
+    found = precord.separate(heart + lung, RATE, method="published", **settings)
+    assert si_sdr_db(found.heart, heart) > si_sdr_db(heart + lung, heart) + 1
+    assert found.heart_rate_bpm == pytest.approx(72, abs=2)
+
+
+def test_the_benchmarks_judge_knows_interference_from_artefacts():
+    heart, lung, other = np.random.default_rng(3).normal(size=(3, 60_000))
+    _, sdr, sir, sar = Judge((heart, lung)).scores_db(heart + lung / 10 + other / 100, 0)
+    assert (sdr, sir, sar) == pytest.approx((20, 20, 40), abs=0.3)
+
+
+def test_command_writes_two_wavs_that_add_up(cli, wav, tmp_path):
+    mixed = soxr.resample(sum(chest()), RATE, 22050)
+    path = wav(np.clip(np.c_[mixed, mixed] / 3, -1, 1), 22050, subtype="PCM_16")
+    said = cli.json("separate", path, "--out", tmp_path / "a", "--report", tmp_path / "r.html")
+    (heart, rate), (lung, _) = soundfile.read(said["heart"]), soundfile.read(said["lung"])
+    assert rate == 22050
+    np.testing.assert_allclose(heart + lung, soundfile.read(path)[0][:, 0], atol=1e-6)
+    assert np.abs([heart, lung]).max() <= 1
+    assert (said["heart_rate_bpm"], said["rhythm_source"]) == (pytest.approx(72, abs=1), "sound")
+    page = (tmp_path / "r.html").read_text()
+    assert (page.count("<audio"), page.count("<img")) == (3, 3)
+    assert "72." in cli("separate", path, "--out", tmp_path / "b").out
+    first, second = (tmp_path / folder / "chest-heart.wav" for folder in "ab")
+    assert first.read_bytes() == second.read_bytes()
+
+
+def test_job_keeps_a_large_scale_and_reports_progress(wav, tmp_path):
+    mixed, done = 50 * sum(chest(70)), []
+    outcome = job.run(Source(wav(mixed)), out=tmp_path, progress=done.append)
+    expected = precord.separate(mixed.astype(np.float32), RATE)
+    assert np.array_equal(soundfile.read(outcome.data["heart"], dtype="float32")[0], expected.heart)
+    assert 0 < done[0] < done[-1] == 1
+
+
+def test_report_of_a_short_silence(cli, wav, tmp_path):
+    said = cli.json(
+        "separate", wav(np.zeros(9)), "--out", tmp_path, "--report", tmp_path / "r.html"
+    )
+    assert said["heart_rate_bpm"] is None
+    assert "No heart rhythm" in (tmp_path / "r.html").read_text()
+
+
+def test_command_refusals(cli, wav, tmp_path):
+    path, out = wav(sum(chest(2))), tmp_path / "out"
+    assert "--out" in cli.refusal("separate", path)
+    assert "folder" in cli.refusal("separate", path, "--out", path)
+    assert "one FILE" in cli.refusal("separate", path, path, "--out", out)
+    assert "1000 Hz" in cli.refusal("separate", wav(np.zeros(900), 300, "slow.wav"), "--out", out)
+    assert "3 s" in cli.refusal("separate", path, "--learn", tmp_path / "d.json")
+    assert ".json" in cli.refusal("separate", path, "--learn", tmp_path / "slow.wav")
+    assert not out.exists()
+
+
+def test_a_learned_dictionary_is_used(cli, wav, tmp_path):
+    heart, lung = chest()
+    mine, mixed = tmp_path / "mine.json", wav(heart + lung)
+    cli.json("separate", wav(heart, name="a.wav"), wav(heart[::-1], name="b.wav"), "--learn", mine)
+    for method in (["default"], ["published", "--fixed-bases", "--tests", "none"]):
+        plain, personal = (
+            soundfile.read(cli.json("separate", mixed, "--out", tmp_path, *more)["heart"])[0]
+            for more in (["--method", *method], ["--method", *method, "--dictionary", mine])
+        )
+        assert not np.array_equal(personal, plain)
+        assert si_sdr_db(personal, heart) > (
+            8 if method == ["default"] else si_sdr_db(plain, heart)
+        )
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [({"version": 2}, "newer"), ({"format": "x"}, "not a heart"), ({"bases": [[1]]}, "damaged")],
+)
+def test_unusable_dictionaries(cli, wav, tmp_path, change, said):
+    path = tmp_path / "d.json"
+    path.write_text(json.dumps(json.loads(dictionary.SHIPPED.read_text()) | change))
+    assert said in cli.refusal(
+        "separate", wav(np.zeros(9)), "--out", tmp_path, "--dictionary", path
+    )
