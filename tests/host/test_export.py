@@ -13,6 +13,7 @@ import precord
 from precord._device import connect
 from precord._formats.recording import Recording
 from precord._formats.writers import Annotation, Contents, Subject, write_signals
+from precord._jobs import Source, export
 from precord._library import Library
 from precord._signal import Signal
 from precord_shared import streams
@@ -147,6 +148,16 @@ def test_a_files_own_labels_and_subject_pass_through_in_place_of_detection(cli, 
         ["N", "V"],
         "(AFIB",
     )
+
+
+def test_corrected_beats_replace_the_files_own(tmp_path):
+    labels = [Annotation(1.0, "Beat", symbol="N"), Annotation(2.0, "Note")]
+    contents = Contents([Signal.of(ECG.samples, 250, name="ECG")], labels)
+    (header, *_) = write_signals(tmp_path / "a.hea", "wfdb", contents).files
+    export.run(
+        Source(header), out=tmp_path / "b.hea", beats=precord.Beats(np.array([3.0, 4.0]), [])
+    )
+    assert list(wfdb.rdann(str(tmp_path / "b"), "atr").sample) == [500, 750, 1000]
 
 
 def test_a_cardiologists_record_is_copied_exactly(cli, dataset, tmp_path):

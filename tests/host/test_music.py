@@ -233,6 +233,12 @@ def test_the_scale_comes_from_the_unit_or_from_gain(play, tmp_path):
     assert (unscaled.octaves(QRS)[1], "--gain" in unscaled.result["warnings"][-1]) == (3, True)
 
 
+def test_invert_undoes_swapped_electrodes(play, tmp_path):
+    swapped = saved(tmp_path, -precord.synth(20).samples)
+    assert not play(swapped, "--rate", 250).bar(QRS)
+    assert play(swapped, "--rate", 250, "--invert").result["findings"] == []
+
+
 def test_the_audio_plays_the_notes_and_the_silences_without_clicks(play, tmp_path):
     piece = play(None, "--audio", tmp_path / "a.wav", atwav=-0.3, apwav=2, arwav=9)
     sound, rate_hz = soundfile.read(tmp_path / "a.wav")

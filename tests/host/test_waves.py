@@ -92,6 +92,11 @@ def test_without_a_scale_there_are_ratios_and_a_warning():
     assert (scaled.waves["t"].amplitude_mv, scaled.warnings) == (pytest.approx(0.29, rel=0.05), [])
 
 
+def test_a_p_under_the_last_t_is_hidden_and_not_absent():
+    ecg = precord.synth(40, heart_rate_bpm=115, waves={"t": (0.5, 0.2, 0.27), "u": (0, 0, 0)})
+    assert precord.music(ecg.samples, 250).waves["p"].status == "hidden"
+
+
 def test_swapped_electrodes_are_pointed_out():
     piece = precord.music(-precord.synth(30).samples, 250)
     assert piece.waves["r"].amplitude_mv == pytest.approx(-1.1, rel=0.05)

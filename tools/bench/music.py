@@ -114,9 +114,10 @@ def speed() -> str:
     )
     delays_s = _live_delays_s()
     return (
-        f"{commands}\n\nWhole commands on an EDF file at 250 Hz, start-up included; `sonify` at 8 kHz. "
-        f"As Python calls on ten minutes, `music` takes {1000 * music_s:.0f} ms and `hrv` "
-        f"{1000 * hrv_s:.0f} ms.\n\nLive sound is {np.median(delays_s):.2f} s behind the virtual "
-        f"board (median; at worst {max(delays_s):.2f} s in {_LIVE_S} s). The sound card is a stand-in, "
-        f"with an assumed latency of {1000 * _CARD_LATENCY_S:.0f} ms; no real speaker is measured."
+        f"{commands}\n\nWhole commands on an EDF file at 250 Hz, start-up included; `sonify` at "
+        "8 kHz. Memory rises until the file reader's cache is full. As Python calls on ten "
+        f"minutes, `music` takes {1000 * music_s:.0f} ms and `hrv` {1000 * hrv_s:.0f} ms.\n\n"
+        f"Live sound is {np.median(delays_s):.2f} s behind the virtual board (median; at worst "
+        f"{max(delays_s):.2f} s in {_LIVE_S} s). The sound card is a stand-in with an assumed "
+        f"latency of {1000 * _CARD_LATENCY_S:.0f} ms; no real speaker is measured."
     )

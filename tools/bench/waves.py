@@ -117,7 +117,8 @@ def _real_windows() -> Iterator[tuple[str, str, Samples, Samples]]:
     """Record, rhythm, samples and labelled beats of windows that lie within one rhythm."""
     for header in sorted(dataset("mitdb").glob("*.hea")):
         record = str(header.with_suffix(""))
-        labels, rhythm, run = wfdb.rdann(record, "atr"), "", []
+        labels, rhythm = wfdb.rdann(record, "atr"), ""
+        run: list[int] = []
         runs: dict[str, list[list[int]]] = defaultdict(list)
         for sample, symbol, note in zip(labels.sample, labels.symbol, labels.aux_note, strict=True):
             if symbol == "+":
@@ -152,7 +153,10 @@ def _on_mitdb() -> str:
         [
             f"{words} ({len(records[rhythm])} windows, {len(set(records[rhythm]))} people)",
             tool,
-            *(verdicts[rhythm, tool, status] for status in ("measured", "absent", "noisy")),
+            *(
+                verdicts[rhythm, tool, status]
+                for status in ("measured", "absent", "noisy", "hidden")
+            ),
         ]
         for rhythm, words in (("(N", "Sinus: P is there"), ("(AFIB", "Fibrillation: no P"))
         for tool in ("Precord", "NeuroKit2")
@@ -163,7 +167,10 @@ def _on_mitdb() -> str:
     ]
     return "\n\n".join(
         [
-            table(["Rhythm in `mitdb`", "Tool", "P found", "P absent", "Too noisy"], presence),
+            table(
+                ["Rhythm in `mitdb`", "Tool", "P found", "P absent", "Too noisy", "Hidden"],
+                presence,
+            ),
             table(
                 ["Lag in sinus rhythm", "Found by both", "Median difference", "Within 15 ms"],
                 agreement,
@@ -174,13 +181,13 @@ def _on_mitdb() -> str:
 
 def accuracy() -> str:
     return (
-        f"{_on_simulator()}\n\nThe {len(PRESETS)} presets and {_RANDOM_FORMS} random normal beats, a "
-        'minute each at 250 Hz, with white noise 20 dB under the ECG\'s variance; with "more noise", '
-        "20 dB under (QRS peak to peak)² / 8. Precord fits the simulator's own shapes, which favours "
-        f"it. NeuroKit2 {neurokit2.__version__} (`dwt`, median over beats) is given the true beats."
-        f"\n\n{_on_mitdb()}\n\nWindows of {WINDOW_BEATS} labelled beats, first lead. `mitdb` has no wave "
-        "labels, so the last table shows agreement and not accuracy. Precord's rules were adjusted "
-        "by eye on one window of each of these records."
+        f"{_on_simulator()}\n\nThe {len(PRESETS)} presets and {_RANDOM_FORMS} random normal beats, "
+        "a minute each at 250 Hz, with white noise 20 dB under the ECG's variance; with more "
+        "noise, 20 dB under (QRS peak to peak)² / 8. Precord fits the simulator's own shapes, "
+        f"which favours it. NeuroKit2 {neurokit2.__version__} (`dwt`, median over beats) is given "
+        f"the true beats.\n\n{_on_mitdb()}\n\nWindows of {WINDOW_BEATS} labelled beats, first "
+        "lead. `mitdb` has no wave labels, so the last table shows agreement and not accuracy. "
+        "Precord's rules were adjusted on these same records, so none of this is held out."
     )
 
 

@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the signal's units per mV: 1 for mV, 1000 for µV, or the converter's counts",
     )
+    parser.add_argument("--invert", action="store_true", help="for swapped electrodes")
     live.add_argument(
         "--midi-port",
         nargs="?",
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if session := playing.live_session(args, "midi_port"):
         from precord._jobs.live_playing import play_music
 
-        return play_music(session, args.out, args.audio, args.gain, args.midi_port)
+        return play_music(session, args.out, args.audio, args.gain, args.invert, args.midi_port)
     from precord._jobs import music
 
     with terminal.progress_bar("Composing") as progress:
@@ -42,5 +43,6 @@ def run(args: argparse.Namespace) -> Outcome:
             out=args.out,
             audio=args.audio,
             gain=args.gain,
+            invert=args.invert,
             form=args.form,
         )

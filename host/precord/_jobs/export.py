@@ -36,7 +36,7 @@ class _Material:
     kinds: list[str | None] = field(default_factory=list)
     labels: list[Annotation] = field(default_factory=list)
     beats: Beats | None = None
-    """The board's own, where it kept no samples to find them in."""
+    """The caller's, or the board's own where it kept no samples to find them in."""
     subject: Subject | None = None
     start: datetime | None = None
     warnings: list[str] = field(default_factory=list)
@@ -152,13 +152,21 @@ def run(
     format: str | None = None,
     subject: str | None = None,
     anonymous: bool = False,
+    beats: Beats | None = None,
 ) -> Outcome:
-    """`subject` is a name from the library. Some formats take several files, all beside `out`."""
+    """Some formats take several files, all beside `out`.
+
+    `subject` is a name from the library. `beats`, such as a person's corrected ones, replace any
+    that the file holds or that would be found.
+    """
     kind = chosen_format(out, format)
     source = replace(source, path=locate(source.path))
     material = _read(source)
     if subject:
         material.subject = Subject(name=subject)
+    if beats:
+        material.beats = beats
+        material.labels = [x for x in material.labels if x.symbol not in annotations.BEAT_SYMBOLS]
     if anonymous:
         _anonymous(material)
     beats, labelled = _beats(material, kind not in SUFFIXES, lambda done: progress(done / 4))

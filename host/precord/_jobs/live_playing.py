@@ -149,6 +149,7 @@ def play_music(
     out: Path | None,
     audio: Path | None,
     gain: float | None,
+    invert: bool,
     midi_port: str | None,
 ) -> Outcome:
     """Play through the speakers, or through the MIDI port whose name contains `midi_port`."""
@@ -169,7 +170,7 @@ def play_music(
                 if not isinstance(item, Block):
                     maker.beat(item.time_s, item.values[1] / 1000 if len(item.values) > 1 else None)
                     continue
-                pattern = maker.feed(item.position, item.samples)
+                pattern = maker.feed(item.position, -item.samples if invert else item.samples)
                 if pattern and play_midi:
                     play_midi(pattern, pattern.start_s - item.time_s)
                 if speaker:

@@ -1,6 +1,7 @@
 """An ECG file, or a simulator's form, as MIDI and audio."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -71,6 +72,7 @@ def run(
     out: Path | None = None,
     audio: Path | None = None,
     gain: float | None = None,
+    invert: bool = False,
     form: str | None = None,
 ) -> Outcome:
     """`gain` is in the file's units per mV, and overrides any scale that the file gives."""
@@ -81,13 +83,15 @@ def run(
     if audio and signal.duration_s > MAX_DURATION_S:
         raise InputError("audio is made for at most 24 hours of ECG; leave out --audio")
     if ecg.simulator:
-        if gain is not None:
-            raise InputError("an XML form is in mV already; leave out --gain")
+        if gain is not None or invert:
+            raise InputError("an XML form is taken as written; leave out --gain and --invert")
         piece = music.from_form(ecg.simulator)
         piece.warnings.extend(signal.warnings)
     else:
         gain = playable.units_per_mv(signal.unit) if gain is None else gain
         music.check(signal, gain)
+        if invert:
+            signal = replace(signal, reader=lambda a, b: -ecg.signal.reader(a, b))
         found = find_beats(signal, progress=lambda done: progress(done / 2))
         piece = music.from_ecg(signal, found, gain, lambda done: progress((1 + done) / 2))
         beats_s = found.beats_s

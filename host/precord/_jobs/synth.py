@@ -92,8 +92,9 @@ def _kinds(named: NamedForm, formats: Sequence[str] | None, warnings: list[str])
         if "wav" in formats and form.duration_s > MAX_DURATION_S:
             raise InputError("sound is made for at most 24 hours of ECG; leave wav out of --format")
         return [checked_choice(kind, FORMATS, "format") for kind in dict.fromkeys(formats)]
-    if not any(wave.present for wave in form.waves.values()):
-        warnings.append(f"{named.name} has no waves, so it gets no WAV and no MIDI.")
+    too_short = form.duration_s * form.heart_rate_bpm < 60
+    if too_short or not any(wave.present for wave in form.waves.values()):
+        warnings.append(f"{named.name} has no whole beat, so it gets no WAV and no MIDI.")
         return [kind for kind in FORMATS if kind not in ("wav", "midi")]
     if form.duration_s > _DEFAULT_SOUND_S:
         warnings.append(f"{named.name} is over an hour long, so WAV needs '--format wav'.")

@@ -138,13 +138,13 @@ def assemble(tempo: float, pitch: Pitch, patterns: list[Pattern], warnings: list
     """Sum up a piece, and say what could not be measured."""
     waves, key = typical([pattern.waves for pattern in patterns]), key_of(pitch)
     notes = []
-    for status, words in (("noisy", "too noisy to tell"), ("hidden", "hidden by the next beat")):
+    for status, words in (("noisy", "too noisy to tell"), ("hidden", "hidden by another beat")):
         if names := [name.upper() for name, wave in waves.items() if wave.status == status]:
             notes.append(f"Not measured, as {words}: {', '.join(names)}.")
     if names := [name.upper() for name, wave in waves.items() if wave.status == "absent"]:
         notes.append(f"Absent, and so without measurements: {', '.join(names)}.")
-    if (waves["r"].ratio_to_r or 0) < 0:
-        notes.append("R points down: the electrodes may be swapped, or this is not lead II.")
+    if min(waves[name].ratio_to_r or 0 for name in "qrs") <= -1:
+        notes.append("The QRS points down: this is not lead II, or it is swapped; try --invert.")
     if abs(waves["r"].amplitude_mv or 0) > _IMPLAUSIBLE_MV:
         notes.append(f"R is over {_IMPLAUSIBLE_MV} mV, so the scale is likely wrong; give --gain.")
     intervals = [value and round(value, 4) for value in (pr_s(waves), qrs_s(waves))]

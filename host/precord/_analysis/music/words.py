@@ -4,7 +4,7 @@ from precord._analysis.music.score import Finding
 from precord._analysis.waves.results import Waves
 from precord._text import number
 
-STATUS = {"absent": "absent", "noisy": "too noisy to tell", "hidden": "hidden by the next beat"}
+STATUS = {"absent": "absent", "noisy": "too noisy to tell", "hidden": "hidden by another beat"}
 
 
 def amplitude_unit(waves: Waves) -> str:

@@ -24,6 +24,8 @@ _MARGIN_S = 0.03
 _MAX_P_LAG_S, _MAX_P_LAG_SHARE = 0.36, 0.42
 _MAX_T_LAG_ROOT_S, _MIN_U_LAG_ROOT_S = 0.48, 0.33  # times the square root of RR in seconds
 _MAX_U_AFTER_T_S = 0.2
+_USUAL_P_FROM_S = 0.22
+_COVERING_MV = 0.12  # the last T, if this tall where P belongs, may have swallowed it
 _MIN_T_DURATION_S = 0.09
 _MIN_U_ROOM_S = 0.03
 
@@ -208,6 +210,12 @@ class _Delineator:
         self._settle("p", self._hump(p_from_s, p_to_s, 0.07, troughs=0.6), p_from_s, p_to_s)
 
         p = self.found.get("p")
+        usual_place = self.beat.between(-_USUAL_P_FROM_S, self.qrs_from_s - _MARGIN_S)
+        if (
+            self.missing.get("p") == "absent"
+            and np.abs(self.smooth[usual_place]).max() > _COVERING_MV
+        ):
+            self.missing["p"] = "hidden"
         free_s = min(next_s + (p.onset_s if p else self.qrs_from_s), float(self.times_s[-1]))
         u_to_s = min(t_end_s + _MAX_U_AFTER_T_S + 0.05, free_s)
         if u_to_s - t_end_s < _MIN_U_ROOM_S:

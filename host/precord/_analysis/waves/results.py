@@ -17,7 +17,7 @@ class Measurement:
     """One wave. Its numbers are None unless it is "measured".
 
     "absent" means that a wave of ordinary size would have shown, and "noisy" that it might not
-    have. "hidden" means that the next beat leaves no room for it.
+    have. "hidden" means that a wave of the beat before or after lies in its place.
     """
 
     status: Status
