@@ -226,9 +226,9 @@ def lung(rng: Generator) -> Wave:
             rng, density, int(spread(rng, 12, 300)), spread(rng, 60, 300)
         )
     if rng.random() < 0.45:
-        density = flutter(rng, 5, 2.5)
+        knocks = flutter(rng, 5, 2.5)
         wave += gain(rng, -14, 6) * _crackles(
-            rng, density, int(spread(rng, 2, 40)), spread(rng, 35, 200)
+            rng, knocks, int(spread(rng, 2, 40)), spread(rng, 35, 200)
         )
     if rng.random() < 0.3:
         tones_s = (in_s if rng.random() < 0.4 else out_s) + rng.uniform(0, 0.25) * period_s

@@ -52,7 +52,8 @@ INLINE void NAME(tile)(const struct product *p, int64_t row, int64_t column, con
         }
         for (int64_t k = 0; k < p->depth; k++, weights += p->columns)
             UNROLL for (int r = 0; r < ROWS; r++)
-                UNROLL for (int v = 0; v < width; v++) sums[r][v] += x[r][k] * AT(weights + v * LANES);
+                UNROLL for (int v = 0; v < width; v++)
+                    sums[r][v] += x[r][k] * AT(weights + v * LANES);
     }
     UNROLL for (int r = 0; r < ROWS; r++)
         if (row + r < p->rows)
@@ -109,7 +110,8 @@ TARGET static float NAME(smooth)(float *out, const float *in, int64_t frames, in
     for (int reach = 1; passes--; reach *= 2, in = out) {
         for (int64_t t = 0; t < frames; t += LANES) AT(middle + t) = AT(in + t);
         for (int64_t t = 0; t < frames; t += LANES)
-            AT(out + t) = 0.25f * (2 * AT(middle + t) + AT(middle + t - reach) + AT(middle + t + reach));
+            AT(out + t) =
+                0.25f * (2 * AT(middle + t) + AT(middle + t - reach) + AT(middle + t + reach));
     }
     return NAME(total)(sums) / frames;
 }
@@ -262,7 +264,8 @@ TARGET PRECORD_EXPORT void NAME(precord_fuse)(const struct fusion *f) {
             clues[17] = (a * c + b * d) * NAME(exp)(-0.5f * (clues[0] + clues[1]));
             clues[18] = NAME(within)(odds, 6);
             clues[19] = NAME(all)(LOG_OF_COUNT[bin]);
-            for (int i = 0; i < 2; i++) clues[20 + i] = (float)f->personal * (clues[15 + i] - clues[0]);
+            for (int i = 0; i < 2; i++)
+                clues[20 + i] = (float)f->personal * (clues[15 + i] - clues[0]);
             NAME(layer)(first, clues, f, 0, FIRST, CLUES);
             NAME(layer)(second, first, f, 1, SECOND, FIRST);
             NAME(layer)(verdict, second, f, 2, 2, SECOND);
