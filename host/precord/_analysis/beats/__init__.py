@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from precord._analysis.beats import spans
+from precord._analysis.beats import kernels, refined, spans
 from precord._analysis.checks import checked_choice, checked_rate, checked_samples
 from precord._errors import InputError
+from precord._native import SLOW_TWIN_WARNING
 from precord._signal import Progress, Signal, Span, no_progress
 
 METHODS = ("default", "published")
@@ -59,10 +60,14 @@ def find_beats(
 
         beats_s, unusable_s = find_pulses(signal.read(), signal.rate_hz)
     else:
-        from precord._analysis.beats import published
-
         checked_rate(signal.rate_hz, LOWEST_ECG_RATE_HZ, "beat detection in an ECG")
-        beats_s, unusable_s = published.detect(signal, progress)
+        if method == "published":
+            from precord._analysis.beats import published
+
+            beats_s, unusable_s = published.detect(signal, progress)
+        else:
+            beats_s, unusable_s = refined.detect(signal, progress)
+            warnings += [] if kernels.is_native() else [SLOW_TWIN_WARNING]
     return assemble(beats_s, [*unusable_s, *signal.unusable_s], signal.duration_s, warnings)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from precord._analysis.beats import spans
+from precord._analysis.beats.own_beat import interpolated
 from precord._signal import Progress, Samples, Signal, Span
 
 SMOOTHING_S = 0.02
@@ -51,12 +52,4 @@ def _peaks(samples: Samples, rate_hz: float) -> NDArray[np.float64]:
             peaks.append(peak)
         elif samples[peak] > samples[peaks[-1]]:
             peaks[-1] = peak
-    at = np.array([peak for peak in peaks if 0 < peak < len(samples) - 1], np.int64)
-    return at + vertex(samples[at - 1], samples[at], samples[at + 1])
-
-
-def vertex(before: Samples, at: Samples, after: Samples) -> NDArray[np.float64]:
-    """How far from the middle of three samples their parabola turns, within half a sample."""
-    bend = before - 2 * at + after
-    shift = np.divide(before - after, 2 * bend, out=np.zeros(len(at)), where=bend != 0)
-    return np.clip(shift, -0.5, 0.5)
+    return interpolated(samples, np.array(peaks, np.int64))

@@ -17,6 +17,17 @@ def runs(mask: Mask) -> tuple[Indices, Indices]:
     return edges[::2], edges[1::2]
 
 
+def widened(mask: Mask, reach: int) -> Mask:
+    """True within `reach` places of a True."""
+    wide, shift = mask.copy(), 1
+    while reach > 0:
+        shift = min(shift, reach)
+        wide[shift:] |= wide[:-shift].copy()
+        wide[:-shift] |= wide[shift:].copy()
+        reach, shift = reach - shift, 2 * shift
+    return wide
+
+
 def merged(spans: Iterable[Span], duration_s: float, bridge_s: float = 0.0) -> list[Span]:
     """The spans in order and cut to the signal, joined where at most `bridge_s` parts them."""
     result: list[Span] = []

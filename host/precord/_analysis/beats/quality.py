@@ -1,0 +1,143 @@
+"""Which parts of an ECG cannot be read: flat, railed, drowned in noise, or long without a beat.
+
+Noise alone counts only when the beats in it are guesses, as they are found through much of it.
+Where the amplifier also clips, far less is enough: what lies beyond a rail is lost, and a
+clipped jolt mimics a beat.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precord._analysis.beats import kernels, spans
+from precord._analysis.beats.kernels import FRAME, Floats
+from precord._analysis.beats.prefilter import FRAME_S, SECTION_FRAMES
+from precord._analysis.beats.spans import Indices, Mask
+from precord._signal import Samples, Span
+
+LONGEST_PAUSE_S = 8.0
+_BEAT_ROOM_S = 0.3
+_FLAT, _FLAT_FRAMES = 1e-3, 24  # the first is a share of a usual beat's strength
+_GUARD_FRAMES = 4  # the step into a flat or railed stretch is no beat
+_FEW_BEATS, _MANY_BEATS = 7, 25
+_GUESSED_FEW, _GUESSED_MANY, _UNSURE = 0.33, 0.58, 0.8  # mean chances that the beats are real
+_LOUDER, _FAINTER = 3.0, 0.2  # than the block's usual beat
+_FEWEST_LEVELS = 5  # with fewer, the converter's last bit flickers on a flat line
+_NOISY, _NOISY_FRAMES = 0.06, 15
+_ON_RAIL, _NEAR_RAIL, _FAR = 0.01, 0.04, 0.2  # shares of a minute's range
+_CLIPS, _CLIP_S, _CLIPS_APART_S, _PILED_UP = 5, 0.006, 0.25, 0.4
+_RAILED_S, _JUMP_S = 0.4, 0.1
+_ISLAND_FRAMES = 32
+
+
+@dataclass(frozen=True)
+class Findings:
+    peaks: Indices
+    """The sample of each beat's R peak."""
+    odds: Floats
+    """Each beat's log odds."""
+    drowned: Floats
+    """For each frame, from 0 when clean to 1 when there is only noise."""
+
+
+def unreadable(
+    samples: Samples, rate_hz: float, level: Floats, scale: Floats, found: Findings
+) -> list[Span]:
+    """Spans of one block, given as recorded and as the second look saw it."""
+    lows, highs = kernels.extremes(level)
+    lost = highs - lows < _FLAT * scale
+    lost[0] = lost[-1] = False  # a run at either end must be as long as any other
+    lost = spans.widened(~spans.widened(~lost, _FLAT_FRAMES // 2), _FLAT_FRAMES // 2)
+    noisy = spans.widened(_mean(found.drowned, _NOISY_FRAMES) > _NOISY, _NOISY_FRAMES)
+    clipping, railed = _rails(samples, rate_hz, noisy)
+    bad = spans.widened(lost | railed, _GUARD_FRAMES) | (noisy & clipping)
+    bad |= _guessed(found, scale)
+    joined = spans.merged(zip(*spans.runs(bad), strict=True), len(bad), _ISLAND_FRAMES)
+    return [(start * FRAME_S, stop * FRAME_S) for start, stop in joined]
+
+
+def _mean(values: Floats, width: int) -> Floats:
+    return kernels.filtered(values, np.full(width, 1 / width, np.float32))
+
+
+def _guessed(found: Findings, scale: Floats) -> Mask:
+    """Frames in a run of beats that are little better than guesses."""
+    guessed = np.zeros(len(scale), bool)
+    chances = 0.5 + 0.5 * np.tanh(found.odds / 2)
+    if not len(chances) or chances.min() > _UNSURE:
+        return guessed
+    few, many = _mean(chances, _FEW_BEATS), _mean(chances, _MANY_BEATS)
+    frames = found.peaks // FRAME
+    size = scale[frames] / np.median(scale[frames[::8]])
+    lost = (few < _GUESSED_FEW) | (many < _GUESSED_MANY) | (size > _LOUDER) | (size < _FAINTER)
+    lost |= chances.mean() < _UNSURE
+    edges = np.r_[-_GUARD_FRAMES, frames, len(scale) + _GUARD_FRAMES]
+    for start, stop in zip(*spans.runs(few < _UNSURE), strict=True):
+        if lost[start:stop].any():
+            guessed[edges[start] + _GUARD_FRAMES : max(edges[stop + 1] - _GUARD_FRAMES, 0)] = True
+    return guessed
+
+
+def _rails(samples: Samples, rate_hz: float, wanted: Mask) -> tuple[Mask, Mask]:
+    """Frames in a minute that clips often, and frames in a long stay on a rail.
+
+    A file does not say where its rails are, so each minute's two extremes are tried: at a rail,
+    samples pile up, where the peaks of a signal thin out.
+    """
+    clipping, railed = np.zeros((2, len(wanted)), bool)
+    frame = FRAME_S * rate_hz
+    half = round(SECTION_FRAMES * frame)
+    starts = np.arange(0, len(wanted), SECTION_FRAMES)
+    for start in starts[np.logical_or.reduceat(wanted, starts)].tolist():
+        first = max(min(round(start * frame) - half // 2, len(samples) - 2 * half), 0)
+        minute = samples[first : first + 2 * half]
+        probe = np.sort(minute[::16])
+        if np.count_nonzero(np.diff(probe)) + 1 < _FEWEST_LEVELS:
+            railed[start : start + SECTION_FRAMES] = True
+        bottom, top = float(minute.min()), float(minute.max())
+        for rail, size, beyond in (
+            (top, bottom - top, np.greater),
+            (bottom, top - bottom, np.less),
+        ):
+            near = np.flatnonzero(beyond(minute, rail + _NEAR_RAIL * size))
+            on = near[beyond(minute[near], rail + _ON_RAIL * size)]
+            if len(on) <= max(_PILED_UP * len(near), _CLIPS * _CLIP_S * rate_hz):
+                continue
+            if abs(float(probe[len(probe) // 2]) - rail) < _FAR * abs(size):
+                continue  # the baseline itself is the extreme
+            clips = 1 + np.count_nonzero(np.diff(on) > _CLIPS_APART_S * rate_hz)
+            if clips >= _CLIPS and len(on) > clips * _CLIP_S * rate_hz:
+                clipping[start : start + SECTION_FRAMES] = True
+            for a, b in _stays(minute, on, rate_hz, abs(size)):
+                railed[int((first + a) / frame) : int((first + b) / frame) + 1] = True
+    return clipping, railed
+
+
+def _stays(minute: Samples, on: Indices, rate_hz: float, size: float) -> list[Span]:
+    """The long runs among the samples `on` a rail that begin or end with a jump."""
+    breaks = np.flatnonzero(np.diff(on) > _JUMP_S / 2 * rate_hz)
+    starts, stops = on[np.r_[0, breaks + 1]], on[np.r_[breaks, -1]]
+    jump = round(_JUMP_S * rate_hz)
+    outside = minute.take([starts - jump, stops + jump], mode="clip")
+    abrupt = np.abs(outside - minute[starts]).max(axis=0) > _FAR * size
+    kept = abrupt & (stops - starts >= _RAILED_S * rate_hz)
+    return list(zip(starts[kept], stops[kept], strict=True))
+
+
+def with_silences(
+    unusable_s: list[Span], beats_s: NDArray[np.float64], duration_s: float
+) -> list[Span]:
+    """These spans, and every other stretch without a beat that is longer than a pause can be."""
+    merged = spans.merged(unusable_s, duration_s)
+    beats_s = beats_s[~spans.inside(beats_s, merged)]
+    if not len(beats_s):
+        return [(0.0, duration_s)]
+    edges_s = np.r_[0.0, beats_s, np.ravel(merged), duration_s]
+    room_s = np.zeros(len(edges_s))
+    room_s[1 : 1 + len(beats_s)] = _BEAT_ROOM_S
+    order = np.argsort(edges_s, kind="stable")
+    long = np.flatnonzero(np.diff(edges_s[order]) > LONGEST_PAUSE_S)
+    before, after = order[long], order[long + 1]
+    silences = zip(edges_s[before] + room_s[before], edges_s[after] - room_s[after], strict=True)
+    return [*merged, *silences]

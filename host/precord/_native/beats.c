@@ -1,0 +1,182 @@
+/* The per-sample work of beat detection. _analysis/beats/kernels.py describes each function,
+ * sizes its buffers and holds its NumPy twin. */
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+
+#include "kernel.h"
+
+enum { FRAME = 8, CHUNK = 1024, PAD = 512 }; /* PAD holds 255 taps and eight of any vector */
+
+struct layer {
+    int64_t channels, taps, stride, dilation, width;
+    const float *weights, *bias;
+};
+
+#ifdef __GNUC__
+#define LANES 4
+#else
+#define LANES 1
+#define restrict __restrict
+#endif
+#define TILE 2
+#define TARGET
+#define NAME(name) name##_plain
+#include "beats_loops.h"
+
+/* On x86 the loops are also built for wider vectors, and the processor decides at run time. */
+#if defined(__x86_64__) && defined(__GNUC__) && defined(__linux__)
+#define LANES 8
+#define TILE 2
+#define TARGET __attribute__((target("avx2,fma")))
+#define NAME(name) name##_avx2
+#include "beats_loops.h"
+#define LANES 16
+#define TILE 1
+#define TARGET __attribute__((target("avx512f")))
+#define NAME(name) name##_avx512
+#include "beats_loops.h"
+#define BEST(name)                                                                \
+    (__builtin_cpu_supports("avx512f")                                ? name##_avx512 \
+     : __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? name##_avx2   \
+                                                                       : name##_plain)
+#else
+#define BEST(name) name##_plain
+#endif
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define WIDE
+#endif
+
+static inline int64_t clamp(int64_t value, int64_t low, int64_t high) {
+    return value < low ? low : value > high ? high : value;
+}
+
+/* Copies in[from, from + count), holding the first and last of its `length` values beyond it. */
+#define FETCH(out, in, length, from, count, offset, gain)                                       \
+    do {                                                                                        \
+        int64_t head = clamp(-(from), 0, count), tail = clamp((length) - (from), head, count);  \
+        for (int64_t i = 0; i < head; i++) out[i] = (float)((in[0] - offset) * gain);           \
+        for (int64_t i = head; i < tail; i++) out[i] = (float)((in[(from) + i] - offset) * gain); \
+        for (int64_t i = tail; i < (count); i++) out[i] = (float)((in[(length) - 1] - offset) * gain); \
+    } while (0)
+
+WIDE PRECORD_EXPORT void beats_resample(const void *samples, int64_t is_double, int64_t length,
+                                        double offset, double gain, double first, double step,
+                                        const float *taps, int64_t width, float *restrict out,
+                                        int64_t count) {
+    float raw[CHUNK + PAD] = {0}, smooth[CHUNK + PAD];
+    int64_t most = clamp((int64_t)(CHUNK / step), 1, CHUNK);
+    for (int64_t done = 0; done < count; done += most) {
+        int n = (int)clamp(count - done, 0, most);
+        double start = first + (double)done * step;
+        int64_t base = (int64_t)floor(start) - 1, needed = (int64_t)(n * step) + 5;
+        if (is_double)
+            FETCH(raw, ((const double *)samples), length, base - width / 2, needed + width, offset, gain);
+        else
+            FETCH(raw, ((const float *)samples), length, base - width / 2, needed + width, offset, gain);
+        BEST(correlate)(raw, taps, width, smooth, needed);
+        float origin = (float)(start - (double)base), stride = (float)step;
+        for (int i = 0; i < n; i++) {
+            float place = origin + (float)i * stride;
+            int at = (int)place;
+            float t = place - (float)at;
+            float a = smooth[at - 1], b = smooth[at], c = smooth[at + 1], d = smooth[at + 2];
+            out[done + i] =
+                b + 0.5f * t * (c - a + t * (2 * (a - b) + 3 * (c - b) + c - d + t * (3 * (b - c) + d - a)));
+        }
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_filter(const float *in, int64_t length, const float *taps,
+                                      int64_t width, float *out) {
+    float raw[CHUNK + PAD] = {0}, filtered[CHUNK];
+    for (int64_t done = 0; done < length; done += CHUNK) {
+        int64_t n = clamp(length - done, 0, CHUNK);
+        FETCH(raw, in, length, done - width / 2, n + width, 0.0f, 1.0f);
+        BEST(correlate)(raw, taps, width, filtered, n);
+        memcpy(out + done, filtered, (size_t)n * sizeof(float));
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_energy(const float *band, int64_t length, const float *taps,
+                                      int64_t width, float *out) {
+    float raw[CHUNK + PAD] = {0}, squares[CHUNK + PAD] = {0}, averaged[CHUNK];
+    for (int64_t done = 0; done < length; done += CHUNK) {
+        int64_t n = clamp(length - done, 0, CHUNK);
+        FETCH(raw, band, length, done - width / 2 - 1, n + width + 2, 0.0f, 1.0f);
+        for (int64_t i = 0; i < n + width; i++)
+            squares[i] = (raw[i + 2] - raw[i]) * (raw[i + 2] - raw[i]);
+        BEST(correlate)(squares, taps, width, averaged, n);
+        memcpy(out + done, averaged, (size_t)n * sizeof(float));
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_extremes(const float *restrict in, int64_t frames,
+                                        float *restrict lows, float *restrict highs) {
+    for (int64_t frame = 0; frame < frames; frame++) {
+        float low = in[FRAME * frame], high = low;
+        for (int i = 1; i < FRAME; i++) {
+            float value = in[FRAME * frame + i];
+            low = value < low ? value : low;
+            high = value > high ? value : high;
+        }
+        lows[frame] = low, highs[frame] = high;
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_pair(const float *held, const int64_t *frames,
+                                    const int64_t *sections, const float *gains, int64_t count,
+                                    const float *signs, const float *taps, int64_t width,
+                                    float *restrict out) {
+    for (int64_t n = 0; n < count; n++, out += 2 * FRAME) {
+        const float *near = held + FRAME * frames[n], *row = taps + width * sections[n];
+        float sums[FRAME] = {0};
+        for (int64_t k = 0; k < width; k++)
+#pragma GCC unroll 1
+            for (int i = 0; i < FRAME; i++) sums[i] += row[k] * near[k + i];
+        for (int i = 0; i < FRAME; i++) {
+            out[2 * i] = near[width / 2 + i] * gains[n] * signs[sections[n]];
+            out[2 * i + 1] = sums[i] * gains[n];
+        }
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_layer(const float *restrict in, int64_t channels, int64_t taps,
+                                     int64_t stride, int64_t dilation, const float *weights,
+                                     const float *bias, int64_t width, float *restrict out,
+                                     int64_t count) {
+    struct layer layer = {channels, taps, stride, dilation, width, weights, bias};
+    BEST(convolve)(in, &layer, out, count);
+    if (stride == 1 && channels == width) {
+        const float *middle = in + taps / 2 * dilation * width;
+        for (int64_t i = 0; i < count * width; i++) out[i] = (out[i] > 0 ? out[i] : 0) + middle[i];
+    } else {
+        for (int64_t i = 0; i < count * width; i++) out[i] = out[i] > 0 ? out[i] : 0;
+    }
+}
+
+/* Its twin is in rhythm.py. */
+PRECORD_EXPORT void beats_best_path(const int64_t *peaks, const double *odds,
+                                    const int64_t *sections, int64_t count, const double *rewards,
+                                    int64_t bins, const int64_t *bin_of, int64_t longest,
+                                    double restart, double *totals, int64_t *before,
+                                    uint8_t *chosen) {
+    int64_t oldest = 0, far = -1, last = -1;
+    for (int64_t i = 0; i < count; i++) {
+        for (; peaks[i] - peaks[oldest] >= longest; oldest++)
+            if (far < 0 || totals[oldest] > totals[far]) far = oldest;
+        int64_t link = far;
+        double best = far < 0 ? 0 : totals[far] + restart;
+        if (best < 0) best = 0, link = -1;
+        for (int64_t j = oldest; j < i; j++) {
+            double total = totals[j] + rewards[sections[i] * bins + bin_of[peaks[i] - peaks[j]]];
+            if (total > best) best = total, link = j;
+        }
+        totals[i] = best + odds[i], before[i] = link;
+        if (totals[i] > (last < 0 ? 0 : totals[last])) last = i;
+    }
+    for (; last >= 0; last = before[last]) chosen[last] = 1;
+}

@@ -1,0 +1,158 @@
+"""Learns the beat networks of the host and of the firmware. Needs PyTorch.
+
+    python -m tools.train.beats
+
+It writes the two models that ship, which learn from every person, and for the benchmark a pair for
+each fold, which never meet that fold's people or noise.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from precord._analysis.beats import network, screen
+from precord._analysis.beats.kernels import FRAME
+from precord._analysis.beats.network import Layers, Network
+from tools.ecg_records import FOLDS
+from tools.train.beats_examples import FRAMES
+from tools.train.beats_pool import Halves, Pool, make_pool
+
+BATCH, CROP_FRAMES, CROP_PEAKS = 32, 192, 64
+DEVICE_LAYERS = ((12, 2, 1), (4, 2, 1), (4, 2, 1), (3, 1, 1), (3, 1, 3), (3, 1, 8))
+Batches = Iterator[tuple[Tensor, Tensor]]
+
+
+class Net(nn.Module):
+    """The layers of `kernels.layer`, each with a batch norm that `arrays` folds away."""
+
+    def __init__(self, layers: Layers, widths: Sequence[int]) -> None:
+        super().__init__()
+        self.layers = layers
+        self.kernels = nn.ParameterList(  # as matrices, for the Muon optimiser
+            torch.randn(after, taps * before) / (taps * before) ** 0.5
+            for (taps, _, _), before, after in zip(layers, widths[:-1], widths[1:], strict=True)
+        )
+        self.norms = nn.ModuleList(nn.BatchNorm2d(width) for width in widths[1:])
+        self.head = nn.Linear(widths[-1], 2)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        values = rows[:, None].permute(0, 3, 1, 2)
+        for index, (taps, stride, dilation) in enumerate(self.layers):
+            kernel = self.kernels[index].unflatten(1, (1, taps, -1)).permute(0, 3, 1, 2)
+            result = functional.conv2d(values, kernel, None, (1, stride), 0, (1, dilation))
+            result = self.norms[index](result).relu_()
+            same_shape = stride == 1 and result.shape[1] == values.shape[1]
+            values = result + values[..., dilation:-dilation] if same_shape else result
+        odds: Tensor = self.head(values[:, :, 0].transpose(1, 2))
+        return odds
+
+    def arrays(self) -> Network:
+        weights, biases = [], []
+        for kernel, norm, (taps, _, _) in zip(self.kernels, self.norms, self.layers, strict=True):
+            gain = norm.weight / (norm.running_var + norm.eps).sqrt()
+            weights.append(kernel.T.unflatten(0, (taps, -1)) * gain)
+            biases.append(norm.bias - norm.running_mean * gain)
+        return Network(
+            self.layers,
+            [part.detach().numpy().copy() for part in (*weights, self.head.weight.T)],
+            [part.detach().numpy().copy() for part in (*biases, self.head.bias)],
+        )
+
+
+def _frame_loss(odds: Tensor, targets: Tensor) -> Tensor:
+    """A beat may peak in its own frame or the next one, as labels of wide beats wander."""
+    beat, clear, drowned = targets.unbind(dim=2)
+    own = odds[..., 0]
+    near = functional.max_pool1d(own[:, None], 3, 1, 1)[:, 0]
+    missed = beat * (0.8 * functional.softplus(-near) + 0.2 * functional.softplus(-own))
+    false = clear * functional.softplus(own)
+    noise = functional.binary_cross_entropy_with_logits(odds[..., 1], drowned)
+    return (missed + 0.7 * false).mean() + 0.1 * noise
+
+
+def _peak_loss(odds: Tensor, targets: Tensor) -> Tensor:
+    weights = targets[..., 2:]
+    return functional.binary_cross_entropy_with_logits(odds, targets[..., :2], weights)
+
+
+def _crops(rows: Halves, starts: Tensor, length: int) -> Tensor:
+    windows = np.lib.stride_tricks.sliding_window_view(rows, length, axis=0)
+    return torch.from_numpy(windows[starts.numpy()].transpose(0, 2, 1)).float()
+
+
+def _frame_batches(rows: Halves, pool: Pool, layers: Layers, left_out: int | None) -> Batches:
+    examples = torch.arange(len(pool.frame_targets) // FRAMES)
+    examples = examples[examples % FOLDS != (-1 if left_out is None else left_out)]
+    padding = network.geometry(layers)[1]
+    while True:
+        starts = examples[torch.randint(len(examples), (BATCH,))] * FRAMES
+        starts += torch.randint(17, FRAMES - CROP_FRAMES - 17, (BATCH,))
+        batch = _crops(rows, starts * FRAME - padding, CROP_FRAMES * FRAME + 2 * padding)
+        batch *= torch.exp(0.15 * torch.randn(BATCH, 1, 1))
+        batch[..., 0] *= torch.where(torch.rand(BATCH, 1) < 0.2, -1, 1)
+        yield batch, _crops(pool.frame_targets, starts, CROP_FRAMES)
+
+
+def _peak_batches(pool: Pool, left_out: int | None) -> Batches:
+    kept = pool.peak_folds != left_out
+    rows, targets = pool.peaks[kept], pool.peak_targets[kept]
+    padding = network.geometry(network.FIRST_LAYERS)[1]
+    while True:
+        starts = torch.randint(len(rows) - CROP_PEAKS - 2 * padding, (2 * BATCH,))
+        batch = _crops(rows, starts, CROP_PEAKS + 2 * padding)
+        yield batch, _crops(targets, starts + padding, CROP_PEAKS)
+
+
+def _fit(
+    layers: Layers,
+    widths: Sequence[int],
+    batches: Batches,
+    loss: Callable[[Tensor, Tensor], Tensor],
+    steps: int,
+) -> Network:
+    torch.manual_seed(0)
+    net = Net(layers, widths)
+    optimisers = [
+        torch.optim.Muon(net.kernels, 0.03, weight_decay=0.03, momentum=0.9),
+        torch.optim.AdamW([*net.norms.parameters(), *net.head.parameters()], 0.01, fused=True),
+    ]
+    schedules = [torch.optim.lr_scheduler.LinearLR(one, 1, 0.01, steps) for one in optimisers]
+    for _ in range(steps):
+        rows, targets = next(batches)
+        with torch.autocast("cpu"):
+            odds = net(rows)
+        net.zero_grad()
+        loss(odds.float(), targets).backward()
+        for stepper in (*optimisers, *schedules):
+            stepper.step()
+    return net.arrays()
+
+
+def fit_first(pool: Pool, left_out: int | None, steps: int = 3000) -> Network:
+    widths = (screen.FEATURES, 16, 16, 16)
+    return _fit(network.FIRST_LAYERS, widths, _peak_batches(pool, left_out), _peak_loss, steps)
+
+
+def fit_second(pool: Pool, left_out: int | None, steps: int = 7000) -> Network:
+    layers = network.SECOND_LAYERS
+    batches = _frame_batches(pool.host, pool, layers, left_out)
+    return _fit(layers, (2, 16, 32, 32, 32, 32, 32, 32), batches, _frame_loss, steps)
+
+
+def fit_device(pool: Pool, left_out: int | None, steps: int = 4000) -> Network:
+    batches = _frame_batches(pool.device, pool, DEVICE_LAYERS, left_out)
+    return _fit(DEVICE_LAYERS, (1, 8, 12, 12, 12, 12, 12), batches, _frame_loss, steps)
+
+
+def save_host(first: Network, second: Network, path: Path) -> None:
+    arrays = {
+        f"{look}_{part}{index}": array.astype(np.float16)
+        for look, model in (("first", first), ("second", second))
+        for part, parts in (("weights", model.weights), ("bias", model.biases))
+        for index, array in enumerate(parts)
+    }
+    np.savez_compressed(path, allow_pickle=False, version=network.FORMAT_VERSION, **arrays)
