@@ -69,6 +69,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         """CREATE TABLE results (
             id INTEGER PRIMARY KEY AUTOINCREMENT,
             session_id INTEGER NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
+            subject_id INTEGER REFERENCES subjects (id) ON DELETE CASCADE,
             analysis TEXT NOT NULL,
             made TEXT NOT NULL,
             version TEXT NOT NULL,

@@ -3,9 +3,10 @@
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from precord._errors import InputError
-from precord._library import subjects
+from precord._library import results, subjects
 from precord._library.sessions import Library, Session
 
 Release = Callable[[list[int]], None]
@@ -27,18 +28,24 @@ def purge_subject(library: Library, number: int, release: Release) -> None:
     _purge(library, library.sessions(subject_id=number, trashed=True), number, release)
 
 
+def _remove(folder: Path) -> None:
+    with suppress(FileNotFoundError):
+        shutil.rmtree(folder)
+
+
 def _purge(
     library: Library, sessions: list[Session], subject_id: int | None, release: Release
 ) -> None:
     if any(session.recording for session in sessions):
         raise InputError("that is still being recorded; stop the recording first")
     release([session.id for session in sessions])
+    for result in results.naming(library, subject_id) if subject_id else ():
+        _remove(result.folder)
     for session in sessions:
         own_folder = [session.path.parent] * (session.path.parent != library.recordings)
         session.path.unlink(missing_ok=True)
         for folder in (library.derived(session.id), *own_folder):
-            with suppress(FileNotFoundError):
-                shutil.rmtree(folder)
+            _remove(folder)
         for part in library.home.glob(f"incoming/*/{session.path.stem}.part"):  # of a cut sync
             part.unlink()
     with library.transaction(writing=True) as db:

@@ -13,7 +13,7 @@ from typing import Any
 
 from precord import __version__
 from precord._library.database import NotFoundError, row_id
-from precord._library.sessions import Library
+from precord._library.sessions import Library, Session
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,13 @@ def listed(library: Library, session_id: int) -> list[Result]:
         return [_result(library, row) for row in rows]
 
 
+def naming(library: Library, subject_id: int) -> list[Result]:
+    """Those that were made while their session was this subject's."""
+    with library.transaction() as db:
+        rows = db.execute("SELECT * FROM results WHERE subject_id = ?", (subject_id,))
+        return [_result(library, row) for row in rows]
+
+
 @contextmanager
 def new_folder(library: Library, session_id: int) -> Iterator[Path]:
     """A place for one result's files. It goes again if the block fails."""
@@ -85,13 +92,15 @@ def new_folder(library: Library, session_id: int) -> Iterator[Path]:
 
 
 def add(
-    library: Library, session_id: int, recipe: Recipe, shown: dict[str, Any], folder: Path
+    library: Library, session: Session, recipe: Recipe, shown: dict[str, Any], folder: Path
 ) -> int:
+    """Its files name the session's subject, so it stays tied to them if the session moves on."""
     with library.transaction() as db:
         made = db.execute(
-            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
-                session_id,
+                session.id,
+                session.subject_id,
                 recipe.analysis,
                 datetime.now().astimezone().isoformat(timespec="seconds"),
                 __version__,

@@ -68,6 +68,10 @@ def _separate(task: Task, progress: Progress) -> Outcome:
     return outcome
 
 
+def _snore(task: Task, progress: Progress) -> Outcome:
+    return _job(task, progress, text=task.folder / "snoring.txt")
+
+
 def _music(task: Task, progress: Progress) -> Outcome:
     return _job(task, progress, out=task.folder / "music.mid", audio=task.folder / "music.wav")
 
@@ -119,6 +123,7 @@ def _report(task: Task, progress: Progress) -> Outcome:
 
 _MAKERS: dict[str, Callable[[Task, Progress], Outcome]] = {
     "hrv": _hrv,
+    "snore": _snore,
     "separate": _separate,
     "music": _music,
     "export": _export,
@@ -148,13 +153,13 @@ def make(home: Path, number: int, recipe: Recipe, progress: Progress) -> dict[st
         except InputError as error:
             raise InputError(tidy(str(error))) from None
         outcome.warnings = [tidy(warning) for warning in dict.fromkeys(outcome.warnings)]
-        outcome.rows = [row for row in outcome.rows if str(folder) not in row[-1]]
+        outcome.rows = [list(map(tidy, row)) for row in outcome.rows if str(folder) not in row[-1]]
         progress(0.8)
         if recipe.analysis != "export":
             _write_files(task, outcome)
         progress(1.0)
         shown = {"rows": outcome.rows, "warnings": outcome.warnings}
-        return {"result_id": results.add(library, number, recipe, shown, folder)}
+        return {"result_id": results.add(library, session, recipe, shown, folder)}
 
 
 def _write_files(task: Task, outcome: Outcome) -> None:

@@ -105,7 +105,7 @@ class Guard:
         visit = HTTPConnection(scope)
         refusal = self._turned_away(visit)
         if scope["type"] == "websocket":
-            if refusal:
+            if refusal or scope["path"] != f"{API}/live":
                 return await send({"type": "websocket.close", "code": 1008})
             return await self._app(scope, receive, send)
 

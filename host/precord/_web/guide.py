@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 GUIDE = guide()
 LEAD_IN_S = 4.0  # to get ready in
 RECORDING_S = LEAD_IN_S + GUIDE.duration_s + 1
+_FOLLOWED_R = 0.4
 
 
 def compare(session: Session, progress: Progress) -> Outcome:
@@ -34,8 +35,8 @@ def compare(session: Session, progress: Progress) -> Outcome:
     }
     data = {"correlation": scored.correlation, "delay_s": scored.delay_s, **curves}
     rows = [
-        ("Agreement with the guide (r)", number(scored.correlation, "", 2)),
-        ("Delay after the guide", number(scored.delay_s, "s", 2)),
+        ("Correlation (r)", number(scored.correlation, "", 2)),
+        ("Delay", number(scored.delay_s, "s", 2)),
     ]
 
     def draw() -> "list[Section]":
@@ -50,4 +51,7 @@ def compare(session: Session, progress: Progress) -> Outcome:
         picture = plots.picture(figure, "The flow that the sound gives, against the guide's.")
         return [Section("Flow against the guide", [Table(rows), picture])]
 
-    return Outcome("Guided breathing", data, rows, scored.warnings, draw)
+    warnings = list(scored.warnings)
+    if scored.correlation is not None and scored.correlation < _FOLLOWED_R:
+        warnings.append("The flow hardly follows the guide; check the microphone and try again.")
+    return Outcome("Guided breathing", data, rows, warnings, draw)

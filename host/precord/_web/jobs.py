@@ -122,7 +122,9 @@ class Jobs:
     def attend(self, title: str, work: Work) -> Job:
         """Run `work` in a thread."""
         with self._lock:
-            return self._add(title, (), partial(self._threads.submit, self._slots.run, work))
+            return self._add(
+                title, (), lambda slot: self._threads.submit(self._slots.run, work, slot)
+            )
 
     def _running(self) -> list[tuple[int, _Entry]]:
         with self._lock:

@@ -40,6 +40,7 @@ class Overview:
     analyses: list[str] = field(default_factory=list)
     """Those that this session's contents allow."""
     beat_signal: Kind | None = None
+    snores_per_hour: float | None = None
     notes: list[Note] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     spans: dict[str, Floats] = field(default_factory=dict)

@@ -20,6 +20,13 @@ from precord_shared.plans import usual_detectors
 _FAST_BAUD = 460800
 _MAX_LABEL = 50  # of any characters, this many fit a marker
 _SILENT_S = 3.0
+# By whether it is guided, and whether the board is virtual: that must not pass for a person's data.
+_TITLES = {
+    (False, False): "",
+    (False, True): "Simulated recording",
+    (True, False): "Guided breathing",
+    (True, True): "Guided breathing (simulated)",
+}
 
 State = Literal["idle", "connecting", "recording", "reconnecting", "stopping", "done", "failed"]
 
@@ -125,7 +132,7 @@ class Recorder:
 
     def _record(self, board: Board, plan: Plan) -> None:
         raw, detectors, warnings = _choose(board, plan)
-        title = "Guided breathing" if plan.guided else ""
+        title = _TITLES[plan.guided, plan.device == "sim"]
         with (
             self._library.recording(
                 plan.subject_id, title=title, guide_s=self._told.guide_s

@@ -13,7 +13,7 @@ from precord._signal import Span
 from precord._text import duration
 from precord._web.overview import Overview
 
-ORDER = ("snore", "breath", "hrv", "activity")
+ORDER = ("hrv", "breath", "activity", "snore")  # the list of every snore is long, so it is last
 
 Row = tuple[str, str]
 

@@ -9,6 +9,7 @@ from starlette.requests import HTTPConnection
 
 from precord._library import Library
 from precord._web.devices import Boards
+from precord._web.guard import MAX_JSON_BYTES
 from precord._web.jobs import Jobs
 from precord._web.recorder import Recorder
 
@@ -33,4 +34,4 @@ Seconds = Annotated[float, Field(ge=0, le=1e8, allow_inf_nan=False)]
 class Body(BaseModel):
     """A request's JSON. A key that is misspelt is refused, not ignored."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=MAX_JSON_BYTES)

@@ -14,6 +14,7 @@ from precord._web.jobs import share
 from precord._web.overview import Overview
 
 _HRV_FIGURES = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf")
+_SHORTEST_S = 30.0  # which also keeps guided breathing out of the trend
 
 
 def current(session: Session) -> dict[str, Any] | None:
@@ -23,12 +24,14 @@ def current(session: Session) -> dict[str, Any] | None:
 
 def _figures(library: Library, session: Session, overview: Overview) -> dict[str, Any]:
     """Of the whole session, with default settings, so that sessions can be compared."""
-    figures = {}
+    figures: dict[str, Any] = {}
+    if overview.duration_s < _SHORTEST_S:
+        return figures
     if "hrv" in overview.analyses:
         outcome = heart.variability(library, session, overview, (0, overview.duration_s))
         figures |= {key: outcome.as_json()["metrics"][key] for key in _HRV_FIGURES}
     if "snore" in overview.analyses:
-        figures["snores_per_h"] = len(overview.spans.get("snore", ())) * 3600 / overview.duration_s
+        figures["snores_per_hour"] = overview.snores_per_hour
     return figures
 
 

@@ -181,8 +181,9 @@ def _find_breaths(made: Overview, session: Session, progress: Progress) -> None:
 
 
 def _find_snores(made: Overview, session: Session, progress: Progress) -> None:
-    snores = _result(made, "snore", session, progress)["snores"]
-    _add_spans(made, "snore", [(snore["start_s"], snore["end_s"]) for snore in snores])
+    found = _result(made, "snore", session, progress)
+    made.snores_per_hour = found["snores_per_hour"]
+    _add_spans(made, "snore", [(snore["start_s"], snore["end_s"]) for snore in found["snores"]])
 
 
 def _find_activity(made: Overview, session: Session, progress: Progress) -> None:

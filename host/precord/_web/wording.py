@@ -6,6 +6,8 @@ import re
 from precord._errors import PrecordError
 
 _IN_THE_APP = (
+    (r"ms\^2", "ms²"),
+    (r"; a reference flow calibrates it", ""),
     (r",? or say --signal rr", ", or say that it holds RR intervals"),
     (r"give its sampling rate with --rate HZ", "give its sampling rate"),
     (r"--rate overrides that", "import it with a sampling rate to override that"),

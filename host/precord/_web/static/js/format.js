@@ -10,10 +10,12 @@ export function sentence(text) {
 export const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1);
 export const fixed = (value, digits = 0) => (value == null ? null : value.toFixed(digits));
 export const count = (number, noun) => `${number || "No"} ${noun}${number === 1 ? "" : "s"}`;
+export const withUnit = (name, unit) => (unit ? `${name} (${unit === "FS" ? "full scale" : unit})` : name);
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
-export function duration(seconds) {
-  if (seconds == null) return "";
+export const duration = (seconds) => (seconds == null ? "" : inWords(seconds).replaceAll(" ", "\u00a0"));
+
+function inWords(seconds) {
   const whole = Math.round(seconds);
   const minutes = Math.floor(whole / 60);
   if (minutes >= 60) return `${Math.floor(minutes / 60)} h ${pad(minutes % 60)} min`;

@@ -75,10 +75,10 @@ export async function importDialog(settings = {}, files = [], reasons = []) {
     h(
       ".pair",
       field("It holds", select("signal", SIGNALS, settings.signal)),
-      field("Sampling rate (Hz)", rate),
+      field("Rate (Hz)", rate),
       field("Channel", h("input", { name: "channel", value: settings.channel ?? "" })),
     ),
-    h("p.soft.small", "Leave these three as they are unless the file does not tell."),
+    h("p.soft.small", "Set these three only where the file does not tell."),
   );
 }
 

@@ -12,7 +12,7 @@ const STORAGE = ["Free", "Not yet synced"];
 
 export default async function ({ root }) {
   const picker = await devicePicker();
-  const settings = h(".columns");
+  const settings = h(".columns.even");
   const synced = h(".stack", { role: "status" });
   const onBoard = async (what, fields) =>
     follow(await post(`/devices/${what}`, { device: picker.querySelector("select").value, ...fields }));
@@ -38,7 +38,7 @@ export default async function ({ root }) {
   fill(
     root,
     heading("Board", "For a board that records by itself, through a night or a day."),
-    h(".columns", card("Which board", picker),
+    h(".columns.even", card("Which board", picker),
       form(".card.stack", sync, h("h2", "Sync its log"), await subjectPicker(),
         h("p.soft.small", "This stops what the board is recording. Its copy is freed only once yours is checked."),
         synced, h(".row", h("button.primary", "Sync")))),

@@ -31,7 +31,8 @@ async function showForm({ root, refresh }, failure) {
       h("li", "Put the microphone on the throat, just under the larynx, in a quiet room."),
       h("li", "Hold your breath for two seconds."),
       h("li", "Take four breaths with the circle: in as it grows, out as it shrinks."),
-      h("li", "Hold your breath for two more seconds."))),
+      h("li", "Hold your breath for two more seconds.")),
+      h("p.soft.small", "The virtual board's wearer breathes at its own pace, and ignores the guide.")),
     form(".card.stack", start, await devicePicker(), await subjectPicker(), h(".row", h("button.primary", "Start"))),
   );
 }

@@ -3,12 +3,12 @@
 import { get, post, remove } from "../api.js";
 import { card, checks, field, fill, h, heading, numberOrNull, problem, segments, tiles, warnings } from "../dom.js";
 import { button, form } from "../feedback.js";
-import { capital, elapsed, fixed, joined } from "../format.js";
+import { capital, elapsed, fixed, joined, withUnit } from "../format.js";
 import { isActive, watch } from "../live.js";
 import { deviceName, devicePicker, SENSORS, subjectPicker } from "../pickers.js";
 import { axis, colour, line, loadPlotly, plot, timeTicks, valueAt } from "../plot.js";
 
-const LENGTHS = [...[1, 6, 8, 10].map((minutes) => [`${minutes * 60}`, `${minutes} min`]), ["", "Open-ended"]];
+const LENGTHS = [...[1, 6, 8, 10].map((minutes) => [`${minutes * 60}`, `${minutes} min`]), ["", "No limit"]];
 const QUALITY = { waiting: [null], good: ["Good", "good"], poor: ["Poor", "poor"], lead_off: ["Lead off", "bad"] };
 const TROUBLE = {
   connecting: "Connecting to the board…",
@@ -48,7 +48,7 @@ async function showForm({ root, id, refresh }, last) {
       await devicePicker(),
       await subjectPicker(id ?? last.subject_id),
       segments("Length", "duration_s", LENGTHS, "360"),
-      segments("Beside the heart, follow", "follows", [["sound", "Breathing and snoring"], ["activity", "Activity and alerts"]], "sound"),
+      segments("Beside the heart, follow", "follows", [["sound", "Breathing and snoring"], ["activity", "Activity"]], "sound"),
       checks("Raw signals to keep, where the board has them", "streams", SENSORS, ["ecg", "sound"]),
       h("p.notice", "With electrodes on a person, run the board from its battery or through a USB isolator, never straight from a computer on mains power."),
       h(".row.spread", h("button.primary", "Start recording"), link),
@@ -110,16 +110,15 @@ async function showLive({ root, signal, refresh }, first) {
   const plots = new Map();
   let frames = 0;
 
-  function draw(trace, signals, main) {
-    if (!plots.has(trace.name)) {
-      const made = plot(`Live ${trace.name}`, signal, { staticPlot: true });
-      const title = main && trace.unit ? `${trace.name} (${trace.unit})` : trace.name;
-      (main ? mainLane : lanes).append(h(main ? ".lane" : ".lane.card", h("h2", title), made.element));
-      plots.set(trace.name, made);
-    }
-    plots.get(trace.name).draw((width) => figure(trace, signals, main, width));
-  }
-
+  /** The first trace is the large one. Streams begin at different moments, so that can change. */
+  const arrange = whenChanged((named) => {
+    const placed = named.map(([name, unit], index) => {
+      if (!plots.has(name)) plots.set(name, plot(`Live ${name}`, signal, { staticPlot: true }));
+      return h(index ? ".lane.card" : ".lane", h("h2", index ? name : withUnit(name, unit)), plots.get(name).element);
+    });
+    fill(mainLane, placed[0]);
+    fill(lanes, placed.slice(1));
+  });
   const showVitals = whenChanged((rows) => fill(figures, tiles(rows)));
   const showTrouble = whenChanged((text) => (trouble.textContent = text));
   const showCautions = whenChanged((lines) => fill(cautions, lines.length > 0 && warnings(lines)));
@@ -138,8 +137,10 @@ async function showLive({ root, signal, refresh }, first) {
     showNotes(signals.notes);
     bar.value = recording.time_s;
     frames++;
+    arrange(signals.traces.map(({ name, unit }) => [name, unit]));
     for (const [index, trace] of signals.traces.entries()) {
-      if (!index || frames % SLOW_LANE_FRAMES === index % SLOW_LANE_FRAMES) draw(trace, signals, !index);
+      const due = !index || frames % SLOW_LANE_FRAMES === index % SLOW_LANE_FRAMES;
+      if (due) plots.get(trace.name).draw((width) => figure(trace, signals, !index, width));
     }
   }
 

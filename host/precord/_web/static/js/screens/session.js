@@ -71,7 +71,7 @@ async function showContents({ signal }, session, body, actions) {
   const timeline = timelinePanel(session, whole, contents.beat_signal, signal);
   const stretch = stretchPanel(path, contents, timeline);
   const results = resultsPanel(session, contents, stretch, signal);
-  if (contents.beat_signal) beatEditor(path, contents.beat_edits, timeline, stretch.refresh);
+  if (contents.beat_signal) beatEditor(path, contents.beat_edits, timeline, stretch);
   actions.append(...results.actions);
   fill(
     body,

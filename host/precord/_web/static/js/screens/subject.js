@@ -15,7 +15,7 @@ import { about } from "./subjects.js";
 const TRENDS = [
   ["Heart-rate variability", "ms", [["rmssd_ms", "RMSSD", "blue"], ["sdnn_ms", "SDNN", "orange"]]],
   ["Mean heart rate", "bpm", [["mean_hr_bpm", "Heart rate", "red"]]],
-  ["Snoring", "an hour", [["snores_per_h", "Snores", "purple"]]],
+  ["Snoring", "an hour", [["snores_per_hour", "Snores", "purple"]]],
 ];
 
 function trend([title, unit, lines], sessions, signal) {
@@ -50,7 +50,7 @@ function trend([title, unit, lines], sessions, signal) {
 
 function figures({ summary }) {
   const told = (name, before, after) => summary?.[name] != null && `${before}${fixed(summary[name])} ${after}`;
-  const words = joined(told("mean_hr_bpm", "", "bpm"), told("rmssd_ms", "RMSSD ", "ms"), told("sdnn_ms", "SDNN ", "ms"), told("snores_per_h", "", "snores/h"));
+  const words = joined(told("mean_hr_bpm", "", "bpm"), told("rmssd_ms", "RMSSD ", "ms"), told("sdnn_ms", "SDNN ", "ms"), told("snores_per_hour", "", "snores/h"));
   return h("span.soft.small.figures", words);
 }
 

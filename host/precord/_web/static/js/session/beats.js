@@ -2,7 +2,7 @@
 
 import { post, remove } from "../api.js";
 import { field, h } from "../dom.js";
-import { button } from "../feedback.js";
+import { button, complain } from "../feedback.js";
 import { count, elapsed, parseElapsed } from "../format.js";
 import { beatTrace } from "./figure.js";
 
@@ -22,8 +22,9 @@ function snapped(trace, timeS) {
   return trace.start_s + best * trace.step_s;
 }
 
-export function beatEditor(path, edits, timeline, onEdited) {
-  const cursor = h("input.time", { autocomplete: "off", onchange: () => pick(selectedS, parseElapsed(cursor.value)) });
+export function beatEditor(path, edits, timeline, stretch) {
+  const typed = async () => pick(selectedS, cursor.value ? parseElapsed(cursor.value) : null);
+  const cursor = h("input.time", { autocomplete: "off", onchange: () => typed().catch(complain) });
   const status = h("p.small", { role: "status" });
   const beats = () => timeline.data().beats_s ?? [];
   let selectedS = null;
@@ -46,7 +47,7 @@ export function beatEditor(path, edits, timeline, onEdited) {
   async function changed(request, by, beatS, said) {
     await request;
     edits += by;
-    await Promise.all([timeline.reload(), onEdited()]);
+    await Promise.all([timeline.reload(), stretch.refresh()]);
     pick(beatS, beatS ?? selectedS, said);
   }
 
@@ -60,14 +61,15 @@ export function beatEditor(path, edits, timeline, onEdited) {
   const panel = h(
     ".stack.editor",
     { hidden: true, role: "group", "aria-label": "Beat editor" },
-    h(".row.ends",
+    h(".row",
       button("Previous beat", () => step(false)), button("Next beat", () => step(true)),
-      field("Cursor", cursor),
+      h("label.check.small", "Cursor", cursor),
       button("Add at cursor", () => edit(false, true, "Added.")),
       button("Move to cursor", () => edit(true, true, "Moved.")),
       button("Remove", () => edit(true, false, "Removed."), ".danger"),
       button("Undo", () => changed(remove(`${path}/edits/last`), -1, null, "Undone."))),
     status,
+    stretch.brief,
   );
   const toggle = button("Edit beats", async () => {
     panel.hidden = !panel.hidden;

@@ -1,6 +1,6 @@
 // Lays a session's streams and events out as lanes on one time axis.
 
-import { clock, elapsed } from "../format.js";
+import { clock, elapsed, withUnit } from "../format.js";
 import { axis, colour, line, plain, timeTicks, valueAt } from "../plot.js";
 
 export const MARGIN = { l: 42, r: 12, t: 0 };
@@ -19,7 +19,6 @@ export const SPANS = {
 };
 const TITLE_PX = 24;
 const CLOCK_FROM_S = 1800;
-const UNITS = { FS: "full scale" };
 
 export const beatTrace = (data, beatSignal) =>
   data.traces.find(({ name }) => name === (beatSignal === "ppg" ? "Pulse" : "ECG"));
@@ -31,10 +30,10 @@ function dots(times, heights, size, hue, more) {
 function signalLanes(data, { beatSignal, selectedS }, narrow) {
   const beating = beatSignal && beatTrace(data, beatSignal);
   const lanes = data.traces.map((trace, index) => ({
-    title: plain(trace.name + (trace.unit ? ` (${UNITS[trace.unit] ?? trace.unit})` : "")),
+    title: plain(withUnit(trace.name, trace.unit)),
     height: index ? 56 : narrow ? 130 : 160,
     traces: [line(trace)],
-    yaxis: { nticks: index ? 3 : 5 },
+    yaxis: { nticks: index ? 4 : 5 },
   }));
   if (beatSignal && !beating) lanes.unshift({ title: "Beats (zoom in to see them)", height: 24, traces: [], yaxis: { visible: false } });
   if (beatSignal) {

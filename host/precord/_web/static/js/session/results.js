@@ -40,7 +40,7 @@ function entry(result, onRemoved) {
     sounds.length > 0 && h(".columns", sounds.map(player)),
     facts(result.rows),
     warnings(result.warnings),
-    h(".row", result.files.map(link), button("Remove result", discard, ".danger")),
+    h(".row", result.files.toSorted((a, b) => (b === "report.html") - (a === "report.html")).map(link), button("Remove result", discard, ".danger")),
     h("p.soft.small", joined(`Precord ${result.version}`, settings, result.beat_edits > 0 && count(result.beat_edits, "beat edit"))),
   );
   const shown = h(
@@ -103,9 +103,10 @@ export function resultsPanel(session, contents, stretch, signal) {
     return makeAndShow(analysis, { ...stretch.range(), settings });
   }
   const offered = Object.keys(ANALYSES).filter((name) => contents.analyses.includes(name));
-  const buttons = h(".row.spread.ends", h(".row", offered.map((name) => button(ANALYSES[name], () => run(name)))), field("Method", method));
+  const top = h(".row.spread", h("h2", "Analyse the stretch"), h("label.check.soft.small", "Method", method));
+  const buttons = h(".row", offered.map((name) => button(ANALYSES[name], () => run(name))));
   return {
-    element: h(".stack", offered.length > 0 && card("Analyse the stretch", buttons), list),
+    element: h(".stack", offered.length > 0 && card(null, top, buttons), list),
     actions: [button("Export", exportDialog), button("Report", () => makeAndShow("report"), ".primary")],
     loaded: load(),
     make,

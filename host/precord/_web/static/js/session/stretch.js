@@ -6,7 +6,7 @@ import { button, complain } from "../feedback.js";
 import { capital, duration, elapsed, fixed, parseElapsed } from "../format.js";
 
 const FIGURES = [
-  ["mean_hr_bpm", "Mean heart rate", "bpm", 1], ["sdnn_ms", "SDNN", "ms", 1], ["rmssd_ms", "RMSSD", "ms", 1],
+  ["mean_hr_bpm", "Mean HR", "bpm", 1], ["sdnn_ms", "SDNN", "ms", 1], ["rmssd_ms", "RMSSD", "ms", 1],
   ["pnn50_percent", "pNN50", "%", 1], ["lf_hf", "LF/HF", "", 2],
 ];
 const MARGINS = ["very-low", "low", "medium", "strong", "very-strong"];
@@ -16,6 +16,7 @@ export function stretchPanel(path, contents, timeline) {
   const hasHrv = contents.analyses.includes("hrv");
   const [figures, remarks] = [h("dl.tiles", { "aria-live": "polite" }), h(".stack")];
   const length = h("p.soft.small");
+  const brief = h("p.small");
   let chosen = null; // null is the whole session
 
   const number = (name, value, min, max) => h("input", { name, type: "number", value, min, max, required: true });
@@ -37,9 +38,12 @@ export function stretchPanel(path, contents, timeline) {
       const hrv = await get(`${path}/hrv`, { ...range(), ...settings() });
       const rows = FIGURES.map(([name, label, unit, digits]) => [label, fixed(hrv.metrics[name], digits), unit]);
       fill(figures, tiles([...rows, ["Intervals", `${hrv.interval_count}`], ["Corrected", fixed(hrv.corrected_percent, 1), "%"]]));
+      const inBrief = rows.slice(0, 3).map(([label, value, unit]) => [" · ", `${label} `, h("strong", value ?? "–"), ` ${unit}`]);
+      fill(brief, chosen ? "The stretch" : "The whole session", inBrief);
       fill(remarks, hrv.warnings.length > 0 && warnings(hrv.warnings));
     } catch (error) {
       fill(figures);
+      fill(brief);
       fill(remarks, problem(error.message));
     }
   });
@@ -73,5 +77,5 @@ export function stretchPanel(path, contents, timeline) {
     hasHrv && [figures, remarks, h("details", h("summary.soft.small", "HRV settings"), choices)],
   );
   choose(0, Infinity);
-  return { element, range, settings, refresh };
+  return { element, brief, range, settings, refresh };
 }

@@ -7,7 +7,7 @@ import { key, plot } from "../plot.js";
 import { figure, MARGIN, SPANS } from "./figure.js";
 
 const NARROWEST_S = 0.5;
-const CLOSE_UP_S = 10;
+const CLOSE_UP_S = innerWidth < 600 ? 5 : 10;
 const ZOOM = 3;
 
 export function timelinePanel(session, whole, beatSignal, signal) {
@@ -44,7 +44,7 @@ export function timelinePanel(session, whole, beatSignal, signal) {
     const lengthS = view[1] - view[0];
     const digits = lengthS < 20 ? 1 : 0;
     where.textContent = `${elapsed(view[0], digits)} to ${elapsed(view[1], digits)}`;
-    Object.assign(position, { max: durationS - lengthS, value: view[0], disabled: lengthS >= durationS });
+    Object.assign(position, { max: durationS - lengthS, value: view[0], hidden: lengthS >= durationS });
     position.ariaValueText = where.textContent;
   }
 

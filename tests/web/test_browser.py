@@ -1,0 +1,219 @@
+"""The main journeys, in a real browser. Controls are found as a screen reader finds them."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from precord._device import connect
+from precord._formats.recording import Recording
+from precord_shared import events, streams
+from tests.support.web import ecg_csv, until
+
+PATIENCE_MS = 30_000
+MARKUP = "<img src=x onerror=alert(1)>"
+
+_DROP = """([name, text]) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([text], name));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+_FAULTS = """() => [
+  ...[...document.querySelectorAll("input, select, textarea, button, a")]
+    .filter((one) => !one.ariaLabel && !(one.labels?.[0] ?? one).textContent.trim())
+    .map((one) => `no name: ${one.outerHTML}`),
+  ...[...document.querySelectorAll("main :is(.card, label, button, .button)")]
+    .filter((one) => one.getBoundingClientRect().right > innerWidth)
+    .map((one) => `too wide: ${one.textContent}`),
+]"""
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-gpu"]
+        yield playwright.chromium.launch(executable_path=program("chromium"), args=flags)
+
+
+@pytest.fixture
+def page(browser, app):
+    """Any script error, broken policy or request to another server fails the test."""
+    faults = []
+    with browser.new_context(base_url=app.url) as context:
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("console", lambda told: "Policy" in told.text and faults.append(told.text))
+        ours = (app.url, "data:")
+        context.on("request", lambda sent: sent.url.startswith(ours) or faults.append(sent.url))
+        yield context.new_page()
+    assert faults == []
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def figure(page, label):
+    return page.locator(".tiles div", has=page.get_by_text(label, exact=True)).locator("dd")
+
+
+def test_a_study_from_a_new_subject_to_the_report(page, app):
+    page.goto("#/subjects")
+    button(page, "New subject").press("Enter")
+    page.keyboard.insert_text(MARKUP)
+    page.keyboard.press("Tab")
+    page.keyboard.insert_text("41")
+    page.get_by_label("Condition").fill("Athlete")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    expect(page.get_by_text("41 years · Athlete")).to_be_visible()
+
+    page.get_by_role("main").get_by_role("link", name="Record").click()
+    page.get_by_role("radio", name="1 min", exact=True).check()
+    page.get_by_label("Chest sound").uncheck()
+    button(page, "Start recording").click()
+    expect(figure(page, "Mean HR")).to_have_text(re.compile(r"7\d\.\dbpm"))
+    button(page, "Report").click()
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="Open the printable report").click()
+    expect(opened.value.get_by_role("cell", name=MARKUP)).to_be_visible()
+    opened.value.close()
+
+    button(page, "Export").click()
+    page.get_by_label("Format").select_option("rr")
+    with page.expect_download() as download:
+        button(page.get_by_role("dialog"), "Export").click()
+    assert 65 < len(download.value.path().read_text().split()) < 80
+
+    page.get_by_role("link", name=MARKUP).click()
+    expect(page.get_by_role("img", name="Heart-rate variability across sessions")).to_be_visible()
+    page.get_by_role("link", name="Sessions").click()
+    page.get_by_label("Search").fill("athlete")
+    page.get_by_role("radio", name="Condition").check()
+    expect(page.locator("h2.group")).to_have_text(["Athlete"])
+    assert page.locator("main img").count() == 0
+
+
+def test_the_live_view_and_a_closed_tab(page, app):
+    app.connect = connect
+    page.goto("#/record")
+    page.get_by_role("radio", name="No limit").check()
+    button(page, "Start recording").click()
+    expect(figure(page, "Signal")).to_have_text("Good")
+    expect(figure(page, "Battery")).to_have_text(re.compile(r"3\.\d\dV"))
+    expect(page.get_by_role("img", name="Live ECG").locator(".point").first).to_be_visible()
+    expect(page.get_by_role("img", name="Live Sound")).to_be_visible()
+    page.get_by_label("Marker", exact=True).fill("stood up")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("listitem")).to_contain_text("stood up")
+
+    context, closed_s = page.context, app("GET", "/recording")["time_s"]
+    page.close()
+    until(lambda: app("GET", "/recording")["time_s"] > closed_s + 1)
+    page = context.new_page()
+    page.goto("")
+    page.get_by_role("banner").get_by_role("link", name="Recording").click()
+    button(page, "Stop and keep").click()
+    expect(page.get_by_role("list", name="Markers and alerts")).to_contain_text("stood up")
+    expect(page.get_by_role("heading", name="Timeline")).to_be_visible()
+    kept = Recording(app.library.session(app.finished()["session_id"]).path)
+    assert (kept.duration_s() > closed_s + 1, kept.gaps_s(streams.ECG)) == (True, [])
+    assert [event.kind for event in kept.events(streams.TIMELINE)].count(events.MARKER) == 1
+
+
+def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
+    page.goto("")
+    page.get_by_role("heading", name="Sessions").wait_for()
+    page.evaluate(_DROP, ["dropped.csv", ecg_csv(timed=False).decode()])
+    expect(page.get_by_role("dialog")).to_contain_text("give its sampling rate")
+    page.get_by_label("Rate (Hz)").fill("250")
+    page.keyboard.press("Enter")
+    page.get_by_text("HRV settings").click()
+    page.get_by_label("Artifact correction").select_option("none")
+    page.get_by_label("To", exact=True).fill("1:30")
+    page.keyboard.press("Enter")
+    expect(figure(page, "Intervals")).to_have_text(re.compile(r"^10\d$"))
+    intervals, rmssd = (
+        int(figure(page, "Intervals").inner_text()),
+        figure(page, "RMSSD").inner_text(),
+    )
+
+    button(page, "Edit beats").click()
+    expect(page.get_by_text("0:55 to 1:05")).to_be_visible()
+    beats = page.locator(".timeline .scatterlayer .trace").nth(1).locator(".point")
+    box = beats.nth(3).bounding_box()
+    peak = box["x"] + box["width"] / 2, box["y"] + 20
+    page.mouse.click(*peak)
+    button(page, "Remove").click()
+    expect(figure(page, "Intervals")).to_have_text(str(intervals - 1))
+    expect(figure(page, "RMSSD")).not_to_have_text(rmssd)
+    expect(page.get_by_text("1 edit so far")).to_be_visible()
+    page.mouse.click(peak[0] + 3, peak[1])
+    button(page, "Add at cursor").click()
+    expect(page.get_by_text("2 edits so far")).to_be_visible()
+    restored = float(figure(page, "RMSSD").inner_text()[:-2])
+    assert restored == pytest.approx(float(rmssd[:-2]), abs=0.5)  # it snapped to the R peak
+    page.mouse.click(peak[0] + 25, peak[1])
+    button(page, "Move to cursor").click()
+    expect(page.get_by_text("3 edits so far")).to_be_visible()
+    assert float(figure(page, "RMSSD").inner_text()[:-2]) > 1.5 * restored
+
+    path = page.url.partition("#")[2]
+    assert app("GET", f"{path}/contents")["beat_edits"] == 3
+    button(page, "Delete").click()
+    page.get_by_role("heading", name="Sessions").wait_for()
+    button(page, "Undo").click()
+    button(page, "Delete").click()
+    page.get_by_role("link", name="Trash").click()
+    button(page, "Purge dropped.csv").click()
+    button(page, "Purge for good").click()
+    expect(page.get_by_text("Purged for good.")).to_be_visible()
+    page.goto(f"#{path}")
+    expect(page.get_by_role("alert")).to_contain_text("The library has no session")
+
+
+def test_the_guide_moves_with_the_board_and_ends_in_the_flow_curve(page, app):
+    app.connect = connect
+    page.goto("#/breathing")
+    button(page, "Start").click()
+    for cue in ("Get ready", "Hold", "Breathe in", "Breathe out"):
+        page.wait_for_function("cue => document.querySelector('.cue')?.innerText == cue", arg=cue)
+    assert page.locator(".lungs div").bounding_box()["width"] > 120
+    button(page, "Stop").click()
+    expect(page.get_by_role("img", name="The measured flow and the guide's")).to_be_visible()
+    expect(page.get_by_text("shorter than the 16 s manoeuvre").first).to_be_visible()
+
+
+def test_the_board_is_set_up_and_every_screen_fits_a_phone(page, app):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto("#/board")
+    button(page, "Read the board's settings").click()
+    page.get_by_role("radio", name="With the button").check()
+    button(page, "Save profile").click()
+    page.get_by_text("The board has its new profile.").wait_for()
+    page.get_by_label("Wearer's age").fill("30")
+    button(page, "Save monitor").click()
+    page.get_by_text("The monitor is set up.").wait_for()
+    button(page, "Sync").click()
+    page.get_by_text("The board holds nothing to sync.").wait_for()
+    assert page.evaluate(_FAULTS) == []
+    with connect("sim") as board:
+        assert board.get_setting("standalone")["on_power"] is False
+        assert board.get_setting("monitor")["age"] == 30
+
+    who = app("POST", "/subjects", {"name": "W" * 200, "condition": "W" * 200})["id"]
+    session = app.imported(subject_id=who)
+    for place, shown in {
+        "/sessions": "Group by",
+        session: "Intervals",
+        "/subjects": "1 session",
+        f"/subjects/{who}": "RMSSD (ms)",
+        "/record": "Start recording",
+        "/breathing": "How it goes",
+        "/trash": "until you purge it",
+    }.items():
+        page.goto(f"#{place}")
+        page.get_by_text(shown).first.wait_for()
+        assert page.evaluate(_FAULTS) == [], place
+        expect(page.get_by_role("heading", level=1)).to_be_focused()
