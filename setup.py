@@ -30,7 +30,7 @@ def library(source: Path) -> Extension:
         f"precord._native.{source.stem}",
         [source.as_posix(), (NATIVE / "glue" / "module.c").as_posix()],
         include_dirs=[KERNELS.as_posix()],
-        depends=[path.as_posix() for path in KERNELS.glob("*.[ch]")],
+        depends=[path.as_posix() for path in (*KERNELS.glob("*.[ch]"), *NATIVE.glob("*.h"))],
         define_macros=[("PRECORD_MODULE", source.stem)],
         extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-fno-math-errno"],
         optional=True,

@@ -24,7 +24,7 @@ def fingerprint() -> str:
     inputs = [
         "pyproject.toml",
         "requirements.lock",
-        "host/precord/_native/*.c",
+        "host/precord/_native/*.[ch]",
         "firmware/native/*.[ch]",
     ]
     files = sorted(path for pattern in inputs for path in ROOT.glob(pattern))

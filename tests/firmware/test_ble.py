@@ -82,9 +82,8 @@ def test_sync_works_under_back_pressure_and_a_bond_outlives_a_power_cut(
     wear(tmp_path, 15, standalone={"raw": ["ecg"], "hours": 0}, flash_bytes=16 * 4096)
     with on_air(stack, folder=tmp_path) as usb:
         usb.request("pair")
-        with connect(f"ble:{address(stack)}") as board:
-            with pytest.raises(InputError, match="over USB or with the button"):
-                board.request("pair")
+        with connect(f"ble:{address(stack)}") as board, pytest.raises(InputError, match="over USB"):
+            board.request("pair")
     with on_air(stack, folder=tmp_path), connect(f"ble:{address(stack)}") as board:
         (session,) = sync(board, Library()).sessions
     signal = Recording(session.path).signal(ECG)

@@ -1,7 +1,11 @@
 from precord._bundle_folding import fold
 
 SOURCES = {
-    "app.kinds": "from precord_shared.compat import const\nA, B = const(1), const(2)\nNAMES = ('a',)",
+    "app.kinds": """
+from precord_shared.compat import const
+A, B = const(1), const(2)
+NAMES = ('a',)
+""",
     "app.user": """
 from app import kinds
 from app.kinds import B, NAMES

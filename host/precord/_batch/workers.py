@@ -44,7 +44,7 @@ def usable_cores() -> int:
 
 
 def _prepare_worker() -> None:
-    """One thread for maths, as the files are parallel; no terminal; and no life after the parent."""
+    """One thread for maths, as files run in parallel; no terminal; no life after the parent."""
     from threadpoolctl import threadpool_limits
 
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))  # for libraries that load later
@@ -78,7 +78,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
 
 @contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
-    """The workers need Precord, and the files at the same paths. Dask retries a dead one's tasks."""
+    """Workers need Precord, and the files at the same paths. Dask retries a dead one's tasks."""
     distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)

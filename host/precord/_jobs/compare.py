@@ -57,7 +57,8 @@ def _pair(ours: Table, theirs: Table, key: str | None, by_order: bool) -> _Pairi
         if lone := sorted(set(range(len(table.rows))) - {pair[side] for pair in rows}):
             example = table.text(columns[side])[lone[0]]
             warnings.append(
-                f"Rows of {table.path.name} with no single partner are left out: {len(lone)}, such as {example!r}."
+                f"Rows of {table.path.name} with no single partner are left out: "
+                f"{len(lone)}, such as {example!r}."
             )
     return _Pairing(rows, columns, warnings)
 

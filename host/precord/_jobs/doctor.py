@@ -79,6 +79,7 @@ def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Ou
     hello, health = board.hello, board.request("health")
     log, battery_mv = hello["log"], hello["battery_mv"]
     fitted = ", ".join(f"{chip} ({name})" for name, chip in sorted(hello["sensors"].items()))
+    native = ", ".join(health["native"]) or "none (viper)"
     runtime = f"{hello['runtime']} {hello['micropython']}"
     checks = [
         Check(
@@ -94,7 +95,7 @@ def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Ou
         Check(
             "firmware",
             hello["firmware"] == __version__,
-            f"{hello['firmware']}, C kernels: {', '.join(health['native']) or 'none (viper)'}",
+            f"{hello['firmware']}, C kernels: {native}",
         ),
         Check(
             "last reset", not health["crash"], health["crash"] or f"cause {health['reset_cause']}"
