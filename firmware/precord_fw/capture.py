@@ -141,7 +141,10 @@ class Capture:
         return settings.load("monitor")
 
     def save(self, profile: "Json") -> None:
-        settings.save("monitor", profile)
+        try:
+            settings.save("monitor", profile)
+        except OSError as error:
+            self._app.faults["monitor"] = str(error)
 
     def _send_events(self) -> None:
         pending, self._events = self._events, bytearray()

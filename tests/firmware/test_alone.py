@@ -1,6 +1,7 @@
 """Recording with no host, and bringing it in."""
 
 import itertools
+import json
 import math
 import os
 import shutil
@@ -18,7 +19,7 @@ from precord._errors import InputError
 from precord._formats.recording import Recording
 from precord._library import Library
 from precord._virtual import Fault, VirtualBoard
-from precord_shared import events
+from precord_shared import events, frames, messages
 from precord_shared.streams import ECG
 from tests.support.boards import (
     WORN,
@@ -234,3 +235,34 @@ def test_a_night_across_a_daylight_saving_change_stays_right(tmp_path, madrid):
         before, after = recording.clock_time(10), recording.clock_time(50)
         assert (f"{before:%H:%M%z}", f"{after:%H:%M%z}") == ("02:59+0200", "02:00+0100")
         assert after - before == timedelta(seconds=40)
+
+
+def test_the_heap_does_not_grow_over_a_long_log(tmp_path):
+    wear(tmp_path, 1510)
+    (recording,) = synced(tmp_path)
+    found = frames.Parser().feed(recording.path.read_bytes())
+    free = [json.loads(frame[2])["free_heap"] for frame in found if frame[0] == messages.STATUS]
+    assert (len(free), recording.gaps_s(ECG)) == (5, [])
+    assert max(free[-2:]) > max(free[:2]) - 500
+
+
+def test_the_led_shows_the_state(tmp_path):
+    trace = tmp_path / "led"
+    faults = [Fault("button", 10, 0.2), Fault("button", 20, 3.2), Fault("battery_low", 95, 99)]
+    wear(tmp_path, 110, faults, world={"led_trace": str(trace)})
+
+    def flashes(from_s):
+        """The lengths of the flashes in four seconds, in steps of 128 ms."""
+        steps = trace.read_text()[round((from_s + 3) / 0.064) :][:64:2]
+        return sorted(map(len, steps.strip("#").replace(".", " ").split()))
+
+    assert set(flashes(4)) == {1}
+    assert len(flashes(4)) <= 2  # recording alone
+    assert set(flashes(13)) == {4}  # idle and unconnected
+    assert len(flashes(30)) >= 7  # pairing
+    assert 4 < len(flashes(103)) <= 6  # halted
+
+    trace.unlink()
+    with hosted(world={"led_trace": str(trace)}) as board, board.capture() as live:
+        next(item for item in live if live.time_s > 10)
+    assert "#" * 150 in trace.read_text()

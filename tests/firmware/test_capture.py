@@ -30,7 +30,7 @@ from tests.support.boards import (
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     with hosted() as board:
-        return record(board, tmp_path_factory.mktemp("clean") / "a.precord", 100)
+        return record(board, tmp_path_factory.mktemp("clean") / "a.precord", 120)
 
 
 def beats_s(recording):
@@ -46,8 +46,8 @@ def assert_no_interval_spans_a_gap(recording):
 
 def test_a_timed_capture_holds_exactly_what_the_electrodes_saw(clean):
     signal = clean.signal(ECG)
-    assert (signal.length, signal.rate_hz, signal.unit, signal.warnings) == (25000, 250, "mV", [])
-    assert np.corrcoef(signal.read(), SIMULATED.samples[:25000])[0, 1] > 0.9999
+    assert (signal.length, signal.rate_hz, signal.unit, signal.warnings) == (30000, 250, "mV", [])
+    assert np.corrcoef(signal.read(), SIMULATED.samples)[0, 1] > 0.9999
     assert np.array_equal(signal.read(1234, 1301), signal.read()[1234:1301])
     assert abs(clean.start.timestamp() - time.time()) < 300
     true_s = SIMULATED.beats_s[(SIMULATED.beats_s > 3) & (SIMULATED.beats_s < 98)]
@@ -76,7 +76,7 @@ def test_stalls_leave_short_marked_gaps_and_are_reported(clean, tmp_path):
 
 def test_the_tick_counter_wrapping_changes_nothing(clean, tmp_path):
     with hosted(world={"ticks_us": 2**30 * 1000 - 20_000_000}) as board:  # ticks_ms wraps too
-        recording = record(board, tmp_path / "a.precord", 100)
+        recording = record(board, tmp_path / "a.precord", 120)
     assert np.array_equal(recording.signal(ECG).read(), clean.signal(ECG).read())
     assert recording.events(ECG) == clean.events(ECG)
 
@@ -84,7 +84,7 @@ def test_the_tick_counter_wrapping_changes_nothing(clean, tmp_path):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_noisy_line_gives_gaps_and_never_a_wrong_sample(clean, tmp_path, seed):
     with hosted(lambda port: NoisyLine(port, seed)) as board:
-        recording = record(board, tmp_path / "a.precord", 100)
+        recording = record(board, tmp_path / "a.precord", 120)
         assert board.line.faults > 5
     assert_true_or_marked(recording, clean.signal(ECG).read())
     assert 0 < sum(end - start for start, end in recording.gaps_s(ECG)) < 10
@@ -123,16 +123,9 @@ def test_a_host_that_stops_reading_costs_a_marked_gap_and_no_heap(clean, tmp_pat
             if live.time_s > 399:
                 live.stop()
     recording = Recording(tmp_path / "a.precord")
-    assert_true_or_marked(recording, np.tile(_one_loop(clean), 5))
+    assert_true_or_marked(recording, np.tile(clean.signal(ECG).read(), 5))
     assert max(end - start for start, end in recording.gaps_s(ECG)) > 60
     assert recording.status["free_heap"] > clean.status["free_heap"] - 8000
-
-
-def _one_loop(clean):
-    """The board's samples of the whole simulated signal, which the model plays in a loop."""
-    with hosted() as board:
-        path = clean.path.with_name("loop.precord")
-        return record(board, path, 120, detectors=()).signal(ECG).read()
 
 
 def test_a_lead_off_is_marked_and_holds_no_beats(tmp_path):
@@ -224,3 +217,28 @@ def test_sim_prints_its_port_and_a_killed_recorder_keeps_all_but_its_last_second
     recording = Recording(out)
     assert 2 < recording.signal(ECG).duration_s <= ended_s
     assert "cut short" in recording.warnings[0]
+
+
+def test_the_boards_clock_is_measured_against_the_hosts(clean, tmp_path):
+    start_ms = round(clean.start.timestamp() * 1000)
+    later = {"time_ms": 1_000_050, "utc_ms": start_ms + 1_000_000, "offset_s": 0}
+    path = tmp_path / "a.precord"
+    path.write_bytes(
+        clean.path.read_bytes()
+        + frames.encode(messages.CLOCK + messages.ASIDE, 0, messages.to_json(later))
+    )
+    assert (clean.clock_drift_ppm(), Recording(path).clock_drift_ppm()) == (
+        None,
+        pytest.approx(50, abs=2),
+    )
+
+
+def test_detectors_that_do_not_fit_the_heap_are_left_out_and_named(tmp_path):
+    signals = {kind: sensors.default_signal(kind) for kind in ("ecg", "sound", "motion", "ppg")}
+    with hosted(signals=signals) as board:
+        recording = record(board, tmp_path / "a.precord", 70, (), board.hello["detectors"])
+        assert board.request("health")["crash"] is None
+    assert "pulse" in recording.description["failed"]
+    assert not {"beats", "breath", "snore"} & set(recording.description["failed"])
+    assert "no memory" in recording.warnings[0]
+    assert len(beats_s(recording)) > 70

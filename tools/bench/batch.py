@@ -104,6 +104,7 @@ def speed() -> str:
     ]
     return table(["`precord batch hrv`", "Measured"], rows) + (
         f"\n\n{_FILES:,} CSV files of {_MINUTES} minutes of `mitdb` ECG, as whole commands"
-        f" ({ours_s * 1000:.0f} ms a file on one core). NeuroKit2 reads, cleans and analyses the first"
-        f" {_PEER_FILES} of them, without its start-up; its nonlinear set is larger than ours."
+        f" ({ours_s * 1000:.0f} ms a file on one core). NeuroKit2 reads, cleans and analyses"
+        f" the first {_PEER_FILES} of them, without its start-up; its nonlinear set is larger"
+        " than ours."
     )

@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> Outcome | None:
                 board = wear_alone(signals, args.alone * 3600, progress)
             title = "The virtual board has a log; 'precord sync --device sim' brings it in."
             return Outcome(title, {"runtime": board.runtime}, warnings=board.warnings)
-        board = stack.enter_context(resident_board(signals))
+        board = stack.enter_context(resident_board(signals, power_on=True, world={"rewind": True}))
         told = {"port": board.port, "runtime": board.runtime, "warnings": board.warnings}
         print(json.dumps(told) if args.json else board.port, flush=True)
         for line in (

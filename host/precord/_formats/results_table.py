@@ -39,7 +39,10 @@ _SYNONYMS = {
 }
 _FIRST_SAMPLE = re.compile(r"^\s*s1_")  # Kubios numbers the stretches that it analysed
 _SAME_UNIT = re.compile(r"[(\[](ms|bpm|1/min|beats/min|beats|count|hz)[)\]]")
-_NOT_A_RESULT = re.compile(r"settings_.*|session|index|unnamed.*|column \d+")
+_NOT_A_RESULT = re.compile(
+    r"settings_.*|session|index|unnamed.*|column \d+|error|warnings|analysed_s"
+    r"|(trends_windows|unusable)_count"
+)
 _NAMES_A_RECORDING = re.compile(r"file|record|name|subject|participant|session|label|\bid\b|_id$")
 
 

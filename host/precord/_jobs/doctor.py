@@ -75,7 +75,7 @@ def _capture_checks(board: Board, duration_s: float, progress: Progress) -> list
 
 
 def run(board: Board, duration_s: float, progress: Progress = no_progress) -> Outcome:
-    """Runs every sensor, and the usual detectors, for a while, which ends any recording in progress."""
+    """Runs every sensor and the usual detectors, which ends any recording in progress."""
     hello, health = board.hello, board.request("health")
     log, battery_mv = hello["log"], hello["battery_mv"]
     fitted = ", ".join(f"{chip} ({name})" for name, chip in sorted(hello["sensors"].items()))

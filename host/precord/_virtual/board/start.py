@@ -20,6 +20,10 @@ def _use_virtual_time_in_asyncio() -> None:
     core._io_queue.wait_io_event = lambda wait_ms: wait_ms > 0 and world.sleep(wait_ms * 1000)
 
 
+def _trace_led(file: object) -> None:
+    file.write(b"#" if sys.modules["machine"].levels.get(world.config["board"]["led"]) else b".")
+
+
 def _replace(name: str, stand_in: str) -> None:
     sys.modules[name] = __import__(stand_in)
 
@@ -30,6 +34,8 @@ _replace("time", "board_time")
 __import__("esp32")
 __import__("bluetooth")
 __import__("chips").attach_all()
+if "led_trace" in world.config:
+    world.every(64_000, _trace_led, open(world.config["led_trace"], "ab", 0))  # noqa: SIM115
 sys.path.append(world.config["firmware"] + "/lib")
 if ON_MICROPYTHON:
     gc.threshold(-1)

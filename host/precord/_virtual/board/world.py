@@ -31,8 +31,11 @@ _wall_offset_us: "int | None" = None
 
 
 def begin() -> int:
-    """Note that a sensor has started. Returns when the first one did: the signals' time zero."""
-    if carried["began_us"] is None:
+    """Note that a sensor has started. Returns when the first one did: the signals' time zero.
+
+    With `rewind`, every capture hears the signals from their start.
+    """
+    if carried["began_us"] is None or config.get("rewind"):
         carried["began_us"] = now_us
     return carried["began_us"]
 
