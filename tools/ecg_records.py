@@ -14,11 +14,13 @@ from scipy.signal import butter, sosfiltfilt
 
 from precord._analysis.beats import spans
 from precord._signal import Span
-from tools.datasets import dataset
+from tools.datasets import ROOT, dataset
 
 Values = NDArray[np.float64]
 RATE_HZ = 360
 FOLDS = 3
+FOLD_MODELS = ROOT / "tools" / "bench" / "beats_folds"
+"""For each fold, the models that leave it out."""
 TOLERANCE_S = 0.15
 BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
 

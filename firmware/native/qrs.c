@@ -1,20 +1,20 @@
 /* The twin of precord_fw/kernels/qrs.py, which describes the buffers. */
 #include "kernel.h"
 
-static inline int32_t squared_slope(const int16_t *ring, int32_t at, int32_t mask) {
-    int32_t slope = ring[at & mask] - ring[(at - 1) & mask];
+static inline int32_t squared_slope(const int16_t *ring, int32_t at) {
+    int32_t slope = ring[at & 511] - ring[(at - 1) & 511];
     return slope > 6000 || slope < -6000 ? 6000 * 6000 : slope * slope;
 }
 
 PRECORD_KERNEL(qrs) {
-    int32_t at = state[0], mask = state[1], total = state[2], highest = 0, root = 0;
+    int32_t at = state[0], total = state[1], highest = 0, root = 0;
     (void)target;
     for (int32_t i = 0; i < count; i++) {
-        total += squared_slope(source, at, mask) - squared_slope(source, at - 24, mask);
+        total += squared_slope(source, at) - squared_slope(source, at - 24);
         if (total > highest) highest = total;
-        at = (at + 1) & mask;
+        at = (at + 1) & 511;
     }
-    state[0] = at, state[2] = total;
+    state[0] = at, state[1] = total;
     for (int32_t bit = 1 << 14; bit > 0; bit >>= 1)
         if ((root + bit) * (root + bit) <= highest) root += bit;
     return root;

@@ -17,7 +17,8 @@ from torch.nn import functional
 from precord._analysis.beats import network, screen
 from precord._analysis.beats.kernels import FRAME
 from precord._analysis.beats.network import Layers, Network
-from tools.ecg_records import FOLDS
+from tools.datasets import ROOT
+from tools.ecg_records import FOLD_MODELS, FOLDS
 from tools.train.beats_examples import FRAMES
 from tools.train.beats_pool import Halves, Pool, make_pool
 
@@ -137,7 +138,7 @@ def fit_first(pool: Pool, left_out: int | None, steps: int = 3000) -> Network:
     return _fit(network.FIRST_LAYERS, widths, _peak_batches(pool, left_out), _peak_loss, steps)
 
 
-def fit_second(pool: Pool, left_out: int | None, steps: int = 7000) -> Network:
+def fit_second(pool: Pool, left_out: int | None, steps: int = 6000) -> Network:
     layers = network.SECOND_LAYERS
     batches = _frame_batches(pool.host, pool, layers, left_out)
     return _fit(layers, (2, 16, 32, 32, 32, 32, 32, 32), batches, _frame_loss, steps)
@@ -156,3 +157,49 @@ def save_host(first: Network, second: Network, path: Path) -> None:
         for index, array in enumerate(parts)
     }
     np.savez_compressed(path, allow_pickle=False, version=network.FORMAT_VERSION, **arrays)
+
+
+def device_bytes(model: Network) -> tuple[bytes, int]:
+    """The model as the firmware's `qrs_network` kernel reads it, and the values that it needs."""
+    layers = [*model.layers, (1, 1, 1)]
+    keeps = [(taps - 1) * dilation + 1 - stride for taps, stride, dilation in layers] + [0]
+    packed, rows, values = bytearray(), FRAME, 512 + 2
+    for index, (taps, stride, dilation) in enumerate(layers):
+        channels, width = model.weights[index].shape[-2:]
+        flags = 0 if index == len(model.layers) else 3 if stride == 1 else 1
+        packed += bytes([channels, taps, stride, dilation, width, rows, keeps[index + 1], flags])
+        columns = model.weights[index].reshape(-1, width).T
+        for weights, bias in zip(columns, model.biases[index], strict=True):
+            shift = min(int(np.log2(127 / np.abs(weights).max())), 15)
+            packed += bytes([shift]) + (round(256 * float(bias) + 0.5) + 32768).to_bytes(2)
+            packed += (np.round(weights * 2**shift) + 128).astype(np.uint8).tobytes()
+        values += (keeps[index] + rows) * channels
+        rows //= stride
+    return bytes(packed) + b"\0", values
+
+
+def save_device(model: Network, path: Path) -> None:
+    packed, values = device_bytes(model)
+    escaped = [f"\\x{byte:02x}" for byte in packed]
+    lines = "".join(
+        f'    b"{"".join(escaped[at : at + 23])}"\n' for at in range(0, len(packed), 23)
+    )
+    path.write_text(
+        '"""Written by tools/train/beats.py; kernels/qrs_network.py describes the bytes.\n\n'
+        "Learned from the MIT-BIH Arrhythmia and Noise Stress Test databases (PhysioNet, ODC-By).\n"
+        f'"""\n\nVALUES = {values}\nMODEL = (\n{lines})\n'
+    )
+
+
+def main() -> None:
+    torch.set_num_threads(1)
+    pool = make_pool()
+    for fold in range(FOLDS):
+        save_host(fit_first(pool, fold), fit_second(pool, fold), FOLD_MODELS / f"host{fold}.npz")
+        (FOLD_MODELS / f"device{fold}.bin").write_bytes(device_bytes(fit_device(pool, fold))[0])
+    save_host(fit_first(pool, None), fit_second(pool, None, 8000), network.MODEL)
+    save_device(fit_device(pool, None), ROOT / "firmware/precord_fw/detectors/beats_model.py")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,6 +1,6 @@
 """The moving-average QRS prefilter: derivative, square, and a sum over 24 samples (96 ms).
 
-state: 0 the ring's read index, 1 the ring's length less one, 2 the running sum.
+state: 0 the ring's read index, 1 the running sum.
 source: the int16 ring that `ecg_filter` fills. target: unused.
 Returns the root of the highest sum among the `count` samples, which grows as the gain does.
 """
@@ -13,13 +13,12 @@ def run(state: object, source: object, target: object, count: int) -> int:
     s = ptr32(state)
     ring = ptr16(source)
     at = s[0]
-    mask = s[1]
-    total = s[2]
+    total = s[1]
     highest = 0
     for _ in range(count):
-        new = ((ring[at] & 0xFFFF) ^ 0x8000) - ((ring[(at - 1) & mask] & 0xFFFF) ^ 0x8000)
-        old = ((ring[(at - 24) & mask] & 0xFFFF) ^ 0x8000) - (
-            (ring[(at - 25) & mask] & 0xFFFF) ^ 0x8000
+        new = ((ring[at] & 0xFFFF) ^ 0x8000) - ((ring[(at - 1) & 511] & 0xFFFF) ^ 0x8000)
+        old = ((ring[(at - 24) & 511] & 0xFFFF) ^ 0x8000) - (
+            (ring[(at - 25) & 511] & 0xFFFF) ^ 0x8000
         )
         if new > 6000 or new < -6000:  # keeps the sum under 2**30
             new = 6000
@@ -28,9 +27,9 @@ def run(state: object, source: object, target: object, count: int) -> int:
         total += new * new - old * old
         if total > highest:
             highest = total
-        at = (at + 1) & mask
+        at = (at + 1) & 511
     s[0] = at
-    s[2] = total
+    s[1] = total
     root = 0
     bit = 1 << 14
     while bit > 0:

@@ -114,7 +114,8 @@ def layer(rows: Floats, weights: Floats, bias: Floats, stride: int, dilation: in
     taps, channels, width = weights.shape
     reach = (taps - 1) * dilation
     count = (len(rows) - reach - 1) // stride + 1
-    assert count >= FEWEST_ROWS and width in (16, 32) and rows.shape[1] == channels
+    assert count >= FEWEST_ROWS
+    assert (width % 16, rows.shape[1]) == (0, channels)
     out = np.empty((count, width), np.float32)
     if not call("layer", rows, channels, taps, stride, dilation, weights, bias, width, out, count):
         windows = sliding_window_view(rows, reach + 1, axis=0)[::stride, :, ::dilation]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from precord._analysis.beats import kernels, spans
 from precord._analysis.beats.kernels import FRAME, Floats
-from precord._analysis.beats.prefilter import FRAME_S, SECTION_FRAMES
+from precord._analysis.beats.prefilter import FRAME_S, SECTION_FRAMES, Prefiltered
 from precord._analysis.beats.spans import Indices, Mask
 from precord._signal import Samples, Span
 
@@ -21,8 +21,9 @@ _BEAT_ROOM_S = 0.3
 _FLAT, _FLAT_FRAMES = 1e-3, 24  # the first is a share of a usual beat's strength
 _GUARD_FRAMES = 4  # the step into a flat or railed stretch is no beat
 _FEW_BEATS, _MANY_BEATS = 7, 25
-_GUESSED_FEW, _GUESSED_MANY, _UNSURE = 0.33, 0.58, 0.8  # mean chances that the beats are real
-_LOUDER, _FAINTER = 3.0, 0.2  # than the block's usual beat
+_GUESSED, _UNSURE, _CERTAIN = 0.5, 0.77, 0.97  # chances that beats are real
+_BURIED, _BURIED_CHANCE, _BACKGROUND_FRAMES = 0.8, 0.6, 15  # the first: of a beat's strength
+_LOUDER, _FAINTER = 2.7, 0.2  # than the block's usual size
 _FEWEST_LEVELS = 5  # with fewer, the converter's last bit flickers on a flat line
 _NOISY, _NOISY_FRAMES = 0.06, 15
 _ON_RAIL, _NEAR_RAIL, _FAR = 0.01, 0.04, 0.2  # shares of a minute's range
@@ -42,17 +43,17 @@ class Findings:
 
 
 def unreadable(
-    samples: Samples, rate_hz: float, level: Floats, scale: Floats, found: Findings
+    samples: Samples, rate_hz: float, level: Floats, signal: Prefiltered, found: Findings
 ) -> list[Span]:
     """Spans of one block, given as recorded and as the second look saw it."""
     lows, highs = kernels.extremes(level)
-    lost = highs - lows < _FLAT * scale
+    lost = highs - lows < _FLAT * signal.scale
     lost[0] = lost[-1] = False  # a run at either end must be as long as any other
     lost = spans.widened(~spans.widened(~lost, _FLAT_FRAMES // 2), _FLAT_FRAMES // 2)
     noisy = spans.widened(_mean(found.drowned, _NOISY_FRAMES) > _NOISY, _NOISY_FRAMES)
     clipping, railed = _rails(samples, rate_hz, noisy)
     bad = spans.widened(lost | railed, _GUARD_FRAMES) | (noisy & clipping)
-    bad |= _guessed(found, scale)
+    bad |= _guessed(found, signal)
     joined = spans.merged(zip(*spans.runs(bad), strict=True), len(bad), _ISLAND_FRAMES)
     return [(start * FRAME_S, stop * FRAME_S) for start, stop in joined]
 
@@ -61,21 +62,29 @@ def _mean(values: Floats, width: int) -> Floats:
     return kernels.filtered(values, np.full(width, 1 / width, np.float32))
 
 
-def _guessed(found: Findings, scale: Floats) -> Mask:
-    """Frames in a run of beats that are little better than guesses."""
-    guessed = np.zeros(len(scale), bool)
+def _guessed(found: Findings, signal: Prefiltered) -> Mask:
+    """Frames in a run of unsure beats that somewhere shows itself to be noise."""
+    strength = signal.strength
+    guessed = np.zeros(len(strength), bool)
     chances = 0.5 + 0.5 * np.tanh(found.odds / 2)
-    if not len(chances) or chances.min() > _UNSURE:
+    if not len(chances) or (few := _mean(chances, _FEW_BEATS)).min() >= _UNSURE:
         return guessed
-    few, many = _mean(chances, _FEW_BEATS), _mean(chances, _MANY_BEATS)
     frames = found.peaks // FRAME
-    size = scale[frames] / np.median(scale[frames[::8]])
-    lost = (few < _GUESSED_FEW) | (many < _GUESSED_MANY) | (size > _LOUDER) | (size < _FAINTER)
-    lost |= chances.mean() < _UNSURE
-    edges = np.r_[-_GUARD_FRAMES, frames, len(scale) + _GUARD_FRAMES]
+    heights = strength[frames] + 1e-12
+    lows, highs = kernels.extremes(signal.band)
+    size = _mean(np.maximum(highs, -lows), 2 * _BACKGROUND_FRAMES + 1)[frames] + 1e-12
+    size /= np.median(size[::4])
+    background = _mean(_mean(strength, _BACKGROUND_FRAMES)[frames] / heights, _FEW_BEATS)
+    noise = (_mean(chances, _MANY_BEATS) < _GUESSED) | (chances.mean() < _UNSURE)
+    noise |= (
+        (size > _LOUDER) | (size < _FAINTER) | ((background > _BURIED) & (few < _BURIED_CHANCE))
+    )
+    edges = np.r_[-_GUARD_FRAMES, frames, len(strength) + _GUARD_FRAMES]
     for start, stop in zip(*spans.runs(few < _UNSURE), strict=True):
-        if lost[start:stop].any():
-            guessed[edges[start] + _GUARD_FRAMES : max(edges[stop + 1] - _GUARD_FRAMES, 0)] = True
+        unsure = start + np.flatnonzero(chances[start:stop] < _CERTAIN)
+        if len(unsure) and noise[start:stop].any():
+            before, after = edges[unsure[0]], edges[unsure[-1] + 2]
+            guessed[before + _GUARD_FRAMES : max(after - _GUARD_FRAMES, 0)] = True
     return guessed
 
 

@@ -38,7 +38,7 @@ def detect(
         peaks = peaks[(peaks >= start - first) & (peaks < min(start + BLOCK, length) - first)]
         found.append((first + own_beat.interpolated(seen.band, peaks)) / RATE_HZ + delay_s)
         first_s, from_s, to_s = first / RATE_HZ, start / RATE_HZ, (start + BLOCK) / RATE_HZ
-        unreadable_s = quality.unreadable(samples, signal.rate_hz, level, seen.scale, findings)
+        unreadable_s = quality.unreadable(samples, signal.rate_hz, level, seen, findings)
         unusable_s += [(max(first_s + a, from_s), min(first_s + b, to_s)) for a, b in unreadable_s]
         unusable_s += gaps_s
         progress(min((start + BLOCK) / length, 1.0))
@@ -74,7 +74,7 @@ def _read(signal: Signal, first: int, count: int) -> tuple[Samples, Floats, list
     start = int(first * step)
     samples = signal.read(start, ceil((first + count) * step) + 1)
     level = prefilter.levelled(samples, signal.rate_hz, first * step - start, count)
-    if -prefilter.LARGEST < level.min() and level.max() < prefilter.LARGEST:
+    if level.min() > -prefilter.LARGEST and level.max() < prefilter.LARGEST:
         return samples, level, []
     samples, gaps_s = spans.bridged(samples, start, signal.rate_hz)
     level = prefilter.levelled(samples, signal.rate_hz, first * step - start, count)
