@@ -37,7 +37,9 @@ _CLOSING_BYTES = const(2048)  # room for a log's last events, status and END
 
 
 class App:
-    def __init__(self, board: "Json", clock: Clock) -> None:
+    def __init__(self, clock: Clock) -> None:
+        with open("board.json", "rb") as file:
+            board = messages.from_json(file.read())
         self.name: str = board["name"]
         self.unit = hexlify(machine.unique_id()).decode()
         self.clock = clock
@@ -217,10 +219,8 @@ class App:
 
 def main() -> None:
     """Run until the console asks for the REPL. A crash restarts the board, and its log resumes."""
-    with open("board.json", "rb") as file:
-        board = messages.from_json(file.read())
     clock = Clock()
-    app = App(board, clock)  # a failure here leaves the REPL open, with its traceback
+    app = App(clock)  # a failure here leaves the REPL open, with its traceback
     modules.packing(False)
     try:
         asyncio.run(app.run())

@@ -62,6 +62,6 @@ def accuracy() -> str:
         f"\n\n{len(tables['labels'])} six-minute stretches of the 24 `mitdb` records, arrhythmias"
         " and paced beats included, all with the default settings. A difference is ours minus the"
         " labels', with its 95% limits of agreement. The device is the firmware on the virtual"
-        f" board ({runtime}). The shipped detectors learned from these records; the beat figures above"
-        " are the ones for people left out."
+        f" board ({runtime}). The shipped detectors learned from these records; the beat figures"
+        " above are the ones for people left out."
     )

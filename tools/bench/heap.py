@@ -53,8 +53,9 @@ def _pointer_factor() -> str:
     files = {p.relative_to(library).as_posix(): p.read_bytes() for p in library.rglob("*.mpy")}
     narrow = int(wasm.run(_LOAD.split("#\n"), files, ulab=False))
     return (
-        f"The app, BLE, the log, two drivers and the night's three detectors take {wide / 1e3:.0f} kB"
-        f" on the 64-bit unix port and {narrow / 1e3:.0f} kB on MicroPython's 32-bit WebAssembly"
+        "The app, BLE, the log, two drivers and the night's three detectors take"
+        f" {wide / 1e3:.0f} kB on the 64-bit unix port and"
+        f" {narrow / 1e3:.0f} kB on MicroPython's 32-bit WebAssembly"
         f" build: a factor of {wide / narrow:.2f}, where the virtual board allows"
         f" {launcher.HEAP_BYTES / 100_000:.2f}. Neither is an ESP32, whose ROM holds other names."
     )
@@ -87,9 +88,10 @@ def _night() -> str:
     lost = sum(stream["lost"] for stream in statuses[-1]["streams"].values())
     medians = [f"{free[len(free) // 2] / 1e3:.1f}" for free in hourly]
     return table(["Hour", *map(str, range(1, _HOURS + 1))], [["Free heap (kB)", *medians]]) + (
-        f"\n\nThe median of each hour of a standalone night ({', '.join(running)}) on {worn.runtime},"
-        f" in the stock board's heap: {resets} resets, {lost} samples lost, and {len(data) / 1e6:.2f}"
-        f" MB of log, of {launcher.FLASH_BYTES / 1e6:.2f}, which then came back through `sync`."
+        f"\n\nThe median of each hour of a standalone night ({', '.join(running)}) on"
+        f" {worn.runtime}, in the stock board's heap: {resets} resets and {lost} samples lost. Its"
+        f" log took {len(data) / 1e6:.2f} MB of {launcher.FLASH_BYTES / 1e6:.2f}, and came back"
+        " through `sync`."
     )
 
 

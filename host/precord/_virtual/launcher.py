@@ -74,6 +74,9 @@ class VirtualBoard:
             self._elapsed = scratch / "elapsed.txt"
             self._errors = scratch / "errors.txt"
             config = self._configure(scratch, stage("x64" if micropython else None))
+            library = self._memory / "files" / "lib"  # a module's path costs heap, so it is short
+            library.unlink(missing_ok=True)
+            library.symlink_to(Path(config["firmware"], "lib"))
             heap = f"heapsize={config['heap_bytes'] + _MODEL_HEAP_BYTES}"
             (scratch / "world.json").write_text(json.dumps(config))
             runner = [str(micropython), "-X", heap] if micropython else [sys.executable, "-S", "-B"]

@@ -36,7 +36,7 @@ __import__("bluetooth")
 __import__("chips").attach_all()
 if "led_trace" in world.config:
     world.every(64_000, _trace_led, open(world.config["led_trace"], "ab", 0))  # noqa: SIM115
-sys.path.append(world.config["firmware"] + "/lib")
+sys.path.append("lib")
 if ON_MICROPYTHON:
     gc.threshold(-1)
     gc.collect()
