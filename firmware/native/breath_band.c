@@ -10,11 +10,12 @@ PRECORD_KERNEL(breath_band) {
             int32_t tuning = at < 4 ? 15 : 160, band = state[at + 1];
             int32_t low = state[at] + ((tuning * band + 128) >> 8);
             value -= low + band + (band >> 2);
+            int32_t twice_low = low + state[at];
             state[at] = low;
             state[at + 1] = band + ((tuning * value + 128) >> 8);
-            if (at == 4) value = low;
+            if (at == 4) value = twice_low;
         }
-        value = (value + 8) >> 4;
+        value = (value + 16) >> 5;
         out[i] = (int16_t)(value > 32767 ? 32767 : value < -32767 ? -32767 : value);
     }
     return count;

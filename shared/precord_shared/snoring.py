@@ -27,8 +27,8 @@ _LONGEST_GAP = const(360)
 _MEMORY = const(680)
 _RECENT = const(10)
 _UNTOLD = const(10)
-_DEEPEST = const(12)
-_RULED_OUT = const(-4)  # the score of a bang or a tone
+_DEEPEST = const(8)
+_RULED_OUT = const(-4)  # the score of a sound with no traits
 _CHANCE_PER_FRAME = 0.0045  # how often other sounds come, at least
 _MISSING_COST = const(3)
 _NEW_PACE_COST = const(5)
@@ -36,10 +36,10 @@ _LEAST_MEAN_SCORE = -0.7
 
 
 class _Sound:
-    def __init__(self, start: int, length: int, level_db: float, score: float) -> None:
+    def __init__(self, start: int, length: int, level_db: int, score: float) -> None:
         self.start, self.length, self.level_db, self.score = start, length, level_db, score
         self.before: _Sound | None = None
-        self.period = 0.0
+        self.period = 0
         self.evidence: Any = None
 
 
@@ -82,10 +82,10 @@ class Listener:
         self._sounds.close()
         self._sounds.frames = frame
 
-    def hear(self, start: int, length: int, level_db: float, traits: "Sequence[float]") -> None:
+    def hear(self, start: int, length: int, level_db: int, traits: "Sequence[float]") -> None:
         """Take one sound."""
         self._advance(start)
-        self._crowd = self._crowd * exp((self._heard - start) / 4800) + 1
+        self._crowd = self._crowd * exp((self._heard - start) / 4800) + (1 if traits else 0.25)
         self._heard = start
         self._count += 1
         score = self._weights[0] - 0.25 * max(16 - length, 0)
@@ -122,7 +122,7 @@ class Listener:
                     linked = earlier.evidence + error * error * (-0.5 / variance) + gain
                     evidence, top = np.maximum(evidence, linked), float(np.max(linked))
                     if top > best:
-                        best, sound.before, sound.period = top, earlier, gap / breaths
+                        best, sound.before, sound.period = top, earlier, int(gap / breaths + 0.5)
                 gain -= _MISSING_COST
             if louder_db < 10 and earlier.score > _RULED_OUT:
                 rivals += 1
@@ -158,19 +158,22 @@ class Listener:
         while sound and sound.start > self._told + _SHORTEST_GAP // 2:
             run.insert(0, sound)
             sound = sound.before
-        snoring = sum([one.score for one in run]) >= _LEAST_MEAN_SCORE * len(run)
         others = max(self._crowd - 0.7 * len(run), 0)
-        if self._best_evidence < 6 + 3 * log(1 + others / 2):
-            if snoring and self._best_evidence > self._doubtful[0]:
-                self._doubtful = (self._best_evidence, run)
-            return False
-        if snoring:
-            self._crowd = others
-        for one in run:
-            one.before = None
-            if snoring:
+        sure = self._best_evidence > 6 + 3 * log(1 + others / 2)
+        kept = [k for k in range(len(run)) if run[k].score > _RULED_OUT]
+        fewest = 1 if kept and run[kept[0]].start < self._told + _MEMORY else min(3, len(run))
+        snores = run[kept[0] : kept[-1] + 1] if kept and len(kept) >= fewest else []
+        if sum([max(one.score, -2) for one in snores]) < _LEAST_MEAN_SCORE * len(snores):
+            snores = []
+        if sure:
+            for one in run:
+                one.before = None
+            for one in snores:
+                self._crowd = others
                 self._snore(one)
-        return True
+        elif 0 < len(snores) < 7 and self._best_evidence > self._doubtful[0]:
+            self._doubtful = (self._best_evidence, snores)
+        return sure
 
     def _snore(self, sound: _Sound) -> None:
         self._told = sound.start
@@ -180,11 +183,11 @@ class Listener:
             sound.start * FRAME_SAMPLES,
             sound.length * FRAME_SAMPLES,
             2 if sound.level_db > self._usual_db + LOUD_MARGIN_DB else 1,
-            round(sound.level_db - 148.4),  # frames sum 200 samples in quarter counts
+            sound.level_db - 148,  # frames sum 200 samples in quarter counts
         )
         later = sound.start >= self._segment + SEGMENT
         if sound.period and sound.start - sound.period >= self._segment + later * SEGMENT - 20:
-            self._periods_ms[later].append(round(25 * sound.period))
+            self._periods_ms[later].append(25 * sound.period)
 
     def _end_segment(self, samples: int) -> None:
         evidence, run = self._doubtful  # even two snores will do, where little else was heard

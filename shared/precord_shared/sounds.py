@@ -13,17 +13,23 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    Found = Callable[[int, int, float, Sequence[float]], None]  # start, length, dB, traits
+    Found = Callable[[int, int, int, Sequence[float]], None]  # start, length, dB, traits
 
 SHORTEST = const(8)
 LONGEST = const(160)
 _HUSH = const(5)  # this many quiet frames end a sound
 
 
+def loudness(values: "Sequence[float]", at: int) -> float:
+    """Of the frame at `values[at]`. The upper bands are wide and hold the hiss, so count less."""
+    low = values[at] + values[at + 1] + values[at + 2] + values[at + 3] + 1e-6
+    return low + values[at + 4] / 2 + values[at + 5] / 4 + values[at + 6] / 8
+
+
 class Sounds:
     """Calls `found` for each sound of 0.2 to 4 s that rises 6 dB over the background.
 
-    Bangs and tones come with no traits: they are never snores, however they repeat.
+    Bangs, tones and plain rushing air come with no traits: they never make a run of snores.
     """
 
     def __init__(self, found: "Found", background: float = 0.0) -> None:
@@ -33,11 +39,11 @@ class Sounds:
         self._levels = array("f", [0] * LONGEST)
         self._sums = array("f", [0] * FRAME_VALUES)
         self._length = self._quiet = 0
-        self._peak = self._flicker = self._tonal = 0.0
+        self._peak = self._total = self._flicker = self._tonal = 0.0
 
     def feed(self, values: "Sequence[float]", at: int) -> None:
         """Take the frame that starts at `values[at]`."""
-        raw = sum(values[at : at + BANDS]) + 1e-6
+        raw = loudness(values, at)
         if not self._background:
             self._background = self._smooth = self._last = self._before = raw
         level = min(raw, self._last, self._before)  # a tick does not last three frames
@@ -51,10 +57,11 @@ class Sounds:
                     0.15 if smooth < self._background else 0.02
                 )
                 return
-            self._peak = self._flicker = self._tonal = 0.0
+            self._peak = self._total = self._flicker = self._tonal = 0.0
             for k in range(FRAME_VALUES):
                 self._sums[k] = 1e-9
         if raw < 4 * level:
+            self._total += raw
             self._flicker += min(change, raw)
             sums = self._sums
             tonal = False
@@ -62,7 +69,7 @@ class Sounds:
                 size, peak = values[at + k], values[at + k + BANDS]
                 sums[k] += size
                 sums[k + BANDS] += peak
-                if k and 8 * size > raw and 116 * peak < size:  # a sine's sum is 127 peaks
+                if k and 4 * size > raw and 116 * peak < size:  # a sine's sum is 127 peaks
                     tonal = True
             self._tonal += raw * tonal
         self._levels[self._length] = level
@@ -97,7 +104,7 @@ class Sounds:
         whole = low + middle + high
         traits: Sequence[float] = (
             total / self._peak / (stop - first),  # 1 for an even sound
-            log(self._flicker / whole + 0.01),
+            log(self._flicker / (self._total + 1e-9) + 0.01),
             log(low / whole + 0.01),
             log(middle / whole + 0.01),
             log(s[6] / whole + 0.01),
@@ -108,8 +115,12 @@ class Sounds:
         )
         bang = moment < (0.37 if length > 16 else 0.45) * total * (stop - first)
         bang = bang and max(levels[first : first + 4]) > 0.95 * self._peak
-        tone = traits[1] < -3.1 or self._tonal > 0.28 * whole or min(traits[5:8]) < 0.65
+        tone = traits[1] < -3.1 or self._tonal > 0.28 * self._total or min(traits[5:8]) < 0.65
         hum = s[0] > 0.7 * s[1] and low > middle and traits[0] < 0.85  # deep, and it swells
-        if bang or (tone and not hum):
+        noise = (
+            traits[5] > 1 and 1.08 < traits[6] < 1.33 and traits[7] < 1.31
+        )  # no pitch or flutter
+        air = noise and traits[2] < (-1.25 if length > 48 else -2.6)
+        if bang or air or (tone and not hum):
             traits = ()
-        self._found(max(start + first, 0), length, 8.686 * log(self._peak), traits)
+        self._found(max(start + first, 0), length, round(8.686 * log(self._peak)), traits)

@@ -148,7 +148,7 @@ def _windows(rate_hz: int, size: int, every: int) -> Samples:
     band = butter(4, [75, 1000], "bandpass", fs=rate_hz, output="sos")
     sound = sosfilt(band, soxr.resample(case.sound, case.rate_hz, rate_hz))
     windows: Samples = sound[: len(sound) // size * size].reshape(-1, size)[::every]
-    return windows * (32000 / np.abs(windows).max())
+    return np.asarray(windows * (32000 / np.abs(windows).max()))
 
 
 def _kernel_error() -> str:

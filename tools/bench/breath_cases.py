@@ -100,7 +100,7 @@ def with_pause(rng: Generator, case: Case, length_s: float, filling: str) -> tup
 def _noise(rng: Generator, duration_s: float, low_hz: float, high_hz: float) -> Samples:
     band = butter(2, [low_hz, high_hz], "bandpass", fs=MADE_UP_RATE_HZ, output="sos")
     noise: Samples = sosfilt(band, rng.normal(size=round(duration_s * MADE_UP_RATE_HZ)))
-    return noise / noise.std()
+    return np.asarray(noise / noise.std())
 
 
 def made_up(rng: Generator, person: str) -> Case:

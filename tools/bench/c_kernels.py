@@ -1,4 +1,4 @@
-"""Runs the firmware's sound detectors on CPython with the C kernels, for training and benchmarks."""
+"""Runs the firmware's sound detectors on CPython with the C kernels, which is quick."""
 
 import ctypes
 import subprocess

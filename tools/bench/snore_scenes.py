@@ -46,7 +46,7 @@ def compose(
     """40 household clips at random and a run of `snores`, if any; its period; their starts."""
     scene = room(rng, SCENE_S, rng.uniform(-45, -20))
     for _ in range(40):
-        sound = others[rng.integers(len(others))]
+        sound = others[int(rng.integers(len(others)))]
         place(scene, sound, rng.uniform(0, SCENE_S - 1), rng.uniform(-5, 5))
     if not snores:
         return scene * 0.03, None, []
@@ -54,7 +54,7 @@ def compose(
     starts_s = np.cumsum(period_s * rng.normal(1, 0.04, rng.integers(10, 26)))
     starts_s += rng.uniform(0, SCENE_S - 2 - starts_s[-1])
     for start_s in starts_s:
-        place(scene, snores[rng.integers(len(snores))], start_s, rng.uniform(-5, 5))
+        place(scene, snores[int(rng.integers(len(snores)))], start_s, rng.uniform(-5, 5))
     return scene * 0.03, period_s, starts_s.tolist()
 
 
@@ -64,13 +64,13 @@ def _times(duration_s: float) -> Samples:
 
 def _noise_below(rng: Generator, top_hz: float, count: int) -> Samples:
     noise: Samples = sosfilt(butter(2, top_hz, fs=RATE_HZ, output="sos"), rng.normal(size=count))
-    return noise / noise.std()
+    return np.asarray(noise / noise.std())
 
 
 def tick(rng: Generator) -> Samples:
     t = _times(0.3)
     body = np.sin(2 * np.pi * rng.uniform(200, 3000) * t) + rng.normal(0, rng.uniform(0, 2), len(t))
-    return 5 * body * np.exp(-t / rng.uniform(0.002, 0.04))
+    return np.asarray(5 * body * np.exp(-t / rng.uniform(0.002, 0.04)))
 
 
 def door(rng: Generator) -> Samples:
@@ -100,7 +100,7 @@ def made_up_snore(rng: Generator) -> Samples:
     pulses = np.diff(np.floor(turns), prepend=0) + rng.normal(0, 0.02, len(t))
     band = butter(1, [60, rng.uniform(200, 700)], "bandpass", fs=RATE_HZ, output="sos")
     sound: Samples = sosfilt(band, pulses) * np.hanning(len(t)) ** rng.uniform(0.5, 1)
-    return sound / sound.std()
+    return np.asarray(sound / sound.std())
 
 
 IMPOSTORS: dict[str, Callable[[Generator], Samples]] = {"tick": tick, "alarm": alarm, "door": door}

@@ -26,7 +26,7 @@ Learned from the snore and household clips of Khan (2019), and the breath sounds
 Universities of Jaen and Oviedo.
 """
 '''
-Heard = tuple[int, int, float, Sequence[float]]
+Heard = tuple[int, int, int, Sequence[float]]
 
 
 def sounds_in(scene: Samples) -> list[Heard]:
@@ -43,8 +43,10 @@ def _variants(rng: Generator, clip: Samples) -> Iterator[Samples]:
     yield clip
     for _ in range(4):
         sound = soxr.resample(clip, RATE_HZ * rng.uniform(0.7, 1.5), RATE_HZ)
-        kind, corner_hz = [("highpass", 200), ("lowpass", 600)][rng.integers(2)]
-        sound = lfilter(*butter(1, corner_hz * rng.uniform(0.5, 2), kind, fs=RATE_HZ), sound)
+        kind, corner_hz = [("highpass", 300), ("lowpass", 700)][rng.integers(2)]
+        sound = lfilter(
+            *butter(rng.integers(1, 3), corner_hz * rng.uniform(0.5, 2), kind, fs=RATE_HZ), sound
+        )
         if rng.random() < 0.5:
             echoes = rng.normal(size=400) * np.exp(-np.arange(400) / 150)
             sound = np.convolve(sound, echoes)
@@ -59,11 +61,11 @@ def _examples() -> list[tuple[int, bool, float, list[Sequence[float]]]]:
         for fold, fold_clips in enumerate(clips(kind)):
             traits = []
             for sound in (one for clip in fold_clips for one in _variants(rng, clip)):
-                scene = room(rng, 2.5, rng.uniform(-45, -18))
+                scene = room(rng, 2.5, rng.uniform(-45, -10))
                 place(scene, sound, 0.5)
                 traits += [one[3] for one in sorted(sounds_in(scene), key=lambda s: s[2])[-1:]]
             groups.append((fold, kind == "snore", 1.0 if kind == "snore" else 0.7, traits))
-    paths = sorted(dataset("rrujo").glob("*_12bpm.flac"))
+    paths = sorted(dataset("rrujo").glob("*_1[02]bpm.flac"))
     for fold in range(FOLDS):
         traits = []
         for path in paths[fold::FOLDS]:
@@ -76,6 +78,7 @@ def _examples() -> list[tuple[int, bool, float, list[Sequence[float]]]]:
 def learn(left_out: int | None = None) -> tuple[float, ...]:
     """The weights, from every fold but one. Each source recording counts the same."""
     groups = [(*g[:3], [t for t in g[3] if t]) for g in _examples() if g[0] != left_out]
+    groups = [group for group in groups if group[3]]
     traits = np.concatenate([group[3] for group in groups])
     snore = np.concatenate([[group[1]] * len(group[3]) for group in groups])
     share = np.concatenate([[group[2] / len(group[3])] * len(group[3]) for group in groups])

@@ -5,7 +5,6 @@ from math import log
 
 from precord_fw import kernels
 from precord_fw.detectors.breath_weights import HEARING, PICKING
-from precord_shared.bands import BANDS
 from precord_shared.compat import const
 
 TYPE_CHECKING = False
@@ -17,14 +16,17 @@ MEAN = const(2100)  # where the mean of the bands starts, after the seven bands
 _LAGS = const(150)
 
 _lags = kernels.load("lags")
+# Made once, as a heap that has run for hours may have no block this large.
+_state = array("i", bytes(4 * (4 + TICKS)))
+_curves = (array("i", bytes(4 * _LAGS)), array("i", bytes(4 * _LAGS)))
 
 
 def scaled_mean(history: bytearray, count: int) -> "array[int]":
-    """The mean level without its drift, clipped; it starts at index 4."""
-    state = array("i", bytes(4 * (4 + count)))
-    state[0] = MEAN
-    _lags(state, history, state, count)
-    return state
+    """The mean level without its drift, clipped. It starts at index 4, and lasts until next use."""
+    _state[0] = MEAN
+    _state[1] = _state[2] = _state[3] = 0
+    _lags(_state, history, _state, count)
+    return _state
 
 
 def candidates(
@@ -35,11 +37,12 @@ def candidates(
     `ends` are where each unbroken piece of the history ends; no pair of levels spans two.
     """
     count, pieces = ends[-1], list(zip([0] + ends, ends))
-    lags, curves, spread = min(_LAGS, count - 1), [], 0
-    state = array("i", bytes(4 * (4 + count)))
-    state[3] = lags
+    state, spread = _state, 0
+    state[3] = _LAGS
     for tilt in (0, 1):  # each band, then each band less the next
-        sums, state[2] = array("i", bytes(4 * lags)), tilt
+        sums, state[2] = _curves[tilt], tilt
+        for lag in range(_LAGS):
+            sums[lag] = 0
         for start in range(0, MEAN - tilt * TICKS, TICKS):
             total = 0
             for first, stop in pieces:
@@ -47,12 +50,11 @@ def candidates(
                 total += _lags(state, history, sums, stop - first)
             spread = max(spread, total)
         whole = sums[0] / count + 1
-        for lag in range(lags):  # Fisher's z in thousandths; long lags fade out
+        for lag in range(_LAGS):  # Fisher's z in thousandths; long lags fade out
             pairs = sum([max(stop - first - lag, 0) for first, stop in pieces])
             r = min(max(sums[lag] / max(pairs, 1) / whole, -0.95), 0.95)
             sums[lag] = int(500 * log((1 + r) / (1 - r)) * min(1, 2 * pairs / count))
-        curves.append(sums)
-    loud, shape = curves
+    loud, shape = _curves
     overall = [1, log(min(max(spread / count / 32, 0.2), 3)), log(count / 150)]
     overall += [loud[1] / 1000, loud[2] / 1000, max(loud[3:7]) / 1000]
     for lag in range(6, min(63, count * 3 // 5)):
@@ -62,7 +64,7 @@ def candidates(
         period = lag + 0.5 * (before - after) / (before - 2 * at + after)
         size = log(period / 20)
         picking = [size, size * size, _at(loud, period / 8), _at(loud, period / 4)]
-        for z in curves:
+        for z in _curves:
             picking += [_at(z, period * multiple) for multiple in (0.5, 1, 2, 1.5, 3)]
             picking += [
                 min(max(6 * (picking[-4] - picking[-5]) - 0.15, -0.3), 0.3),

@@ -13,15 +13,16 @@ def run(state: object, source: object, target: object, count: int) -> int:
     out = ptr16(target)
     for i in range(count):
         value = (((samples[i] & 0xFFFF) ^ 0x8000) - 0x8000) << 4
-        at = low = 0
+        at = low = before = 0
         while at < 6:
             tuning = 15 if at < 4 else 160
             band = ((s[at + 1] & 0x3FFFFFFF) ^ 0x20000000) - 0x20000000
-            low = ((s[at] & 0x3FFFFFFF) ^ 0x20000000) - 0x20000000 + ((tuning * band + 128) >> 8)
+            before = ((s[at] & 0x3FFFFFFF) ^ 0x20000000) - 0x20000000
+            low = before + ((tuning * band + 128) >> 8)
             value -= low + band + (band >> 2)
             s[at] = low
             s[at + 1] = band + ((tuning * value + 128) >> 8)
             at += 2
-        value = (low + 8) >> 4
+        value = (low + before + 16) >> 5  # their mean steepens the top end
         out[i] = 32767 if value > 32767 else -32767 if value < -32767 else value
     return count

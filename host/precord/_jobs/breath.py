@@ -97,7 +97,7 @@ def run(
     length_s = signal.duration_s if signal else told.duration_s if told else 0.0
     flow, fit = found.flow, found.calibration
     longest_s = max((end_s - start_s for start_s, end_s in found.pauses_s), default=None)
-    data = {
+    data: dict[str, Any] = {
         "rate_per_min": found.rate_per_min,
         "cycles_s": np.round(found.cycles_s, 3),
         "pauses_s": np.round(found.pauses_s, 3),

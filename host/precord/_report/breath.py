@@ -67,7 +67,9 @@ def _flow(
     starts_s = [a for a, _ in found.cycles_s if start_s <= a <= end_s]
     if starts_s:
         where = below.get_xaxis_transform()
-        below.vlines(starts_s, 0, 1, plots.GREEN, "dotted", "Start of a breath", transform=where)
+        below.vlines(
+            starts_s, 0, 1, colors=plots.GREEN, ls=":", label="Start of a breath", transform=where
+        )
     plots.shade(below, [(a, b) for a, b in found.pauses_s if a < end_s and b > start_s], "Pause")
     below.set(xlabel="Time (s)", ylabel=f"Flow ({flow.unit})", xlim=(start_s, end_s))
     below.grid(axis="x", visible=False)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 INTENSITIES = {1: "softer", 2: "louder"}
 NOTES = (
-    "This report comes from sound alone, recorded without supervision. It is not a diagnosis.",
+    "This is not a diagnosis. It rests on one microphone, worn or placed without supervision.",
     "Louder and softer compare the snores of this recording with each other; they are not sound "
     "pressure levels. An episode is a stretch of snores at most 30 s apart.",
     "A pause is 10 s or more in which no breath can be heard. Quiet breathing and a loose "

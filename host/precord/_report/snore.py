@@ -75,8 +75,8 @@ def _events(axes: Axes, night: Night) -> None:
 
 
 def _snores_a_minute(axes: Axes, night: Night) -> None:
-    segments = night.snoring.segments
-    edges_s = np.unique([0, *(segment.start_s for segment in segments), night.duration_s])
+    count = max(round(night.duration_s / (300 if night.duration_s > 3600 else 60)), 1)
+    edges_s = np.linspace(0, night.duration_s, count + 1)
     below = np.zeros(len(edges_s) - 1)
     for level, colour in _COLOURS.items():
         starts_s = [snore.start_s for snore in night.snoring.snores if snore.intensity == level]

@@ -6,5 +6,6 @@ SAMPLES_PER_S = 8000
 def cases():
     noise = [(i**3 * 131 + i * 17) % 65536 - 32768 for i in range(400)]
     rails = [[-32768 if i // half % 2 else 32767 for i in range(400)] for half in (1, 5, 53)]
-    for values in [[v // 20 for v in noise], noise, [32767] * 400, [1]] + rails:
+    others = [[v // 20 for v in noise], noise, [32767] * 400, [1]]
+    for values in others + rails:
         yield array("i", [0] * 6), array("h", values), array("h", values), len(values)

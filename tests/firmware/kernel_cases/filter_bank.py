@@ -3,14 +3,15 @@ from array import array
 
 from precord_shared.bands import FRAME_VALUES, bank_state
 
-SAMPLES_PER_S = 16000  # breathing and snoring each run it
+SAMPLES_PER_S = 8000
 
 
 def cases():
     scatter = [i * i * 7919 % 65536 - 32768 for i in range(600)]
     hum = [int(3000 * math.sin(i * 0.11)) + scatter[i] // 40 for i in range(600)]
     squares = [[32767 - 65535 * (i // half % 2) for i in range(600)] for half in (1, 3, 9, 40)]
-    for values in [hum, scatter, [v // 16384 for v in scatter], [-32768] * 600] + squares:
+    others = [hum, scatter, [v // 16384 for v in scatter], [-32768] * 600]
+    for values in others + squares:
         yield bank_state(), array("h", values), array("i", [0] * 3 * FRAME_VALUES), 600
     state = bank_state()
     state[0] = 199

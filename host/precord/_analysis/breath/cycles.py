@@ -28,7 +28,7 @@ def starts(levels_db: Samples, period: float) -> Samples:
     shift = (int(_onset(np.tile(usual, 3), size)[size : 2 * size].argmax()) + size // 2) % size
     rows = marks + shift - size // 2 - size
     inside = rows[(rows > -0.1 * period) & (rows < count + 0.1 * period)]
-    return np.clip(inside, 0, count).astype(np.float64)
+    return np.asarray(np.clip(inside, 0, count).astype(np.float64))
 
 
 def _onset(loudness: Samples, size: int) -> Samples:

@@ -13,7 +13,7 @@ Action = Literal["hold", "in", "out"]
 RATE_HZ = 20
 _STEPS: tuple[tuple[Action, float], ...] = (
     ("hold", 2.0), *4 * (("in", 1.8), ("out", 1.2)), ("hold", 2.0),
-)  # type: ignore[assignment]  # fmt: skip
+)  # fmt: skip
 _PEAKS = {"hold": 0.0, "in": 2 / 3, "out": -1.0}  # as much air goes out as came in
 _LATEST_S = 1.4  # under half a breath, so that a late start is not taken for the next breath
 

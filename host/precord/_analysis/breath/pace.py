@@ -32,7 +32,7 @@ def moving_mean(values: Samples, size: int) -> Samples:
 def standardised(levels_db: Samples, limit: float = 2.0) -> Samples:
     """Each band without its drift, at unit spread, and clipped so that rubbing cannot rule."""
     swing = levels_db - moving_mean(levels_db, _DRIFT_S * RATE_HZ)
-    return np.clip(swing / (1.25 * np.abs(swing).mean(0) + 1e-3), -limit, limit)
+    return np.asarray(np.clip(swing / (1.25 * np.abs(swing).mean(0) + 1e-3), -limit, limit))
 
 
 def colour(levels_db: Samples) -> Samples:
@@ -48,7 +48,9 @@ def _burst_colour(levels_db: Samples) -> Samples:
     rest = bands - curve @ np.linalg.lstsq(curve, bands)[0]
     rest = moving_mean(rest * np.clip(loudness - np.quantile(loudness, 0.25), 0, 1.5)[:, None], 3)
     variances, axes = np.linalg.eigh(rest.T @ rest / len(rest))
-    return np.clip(rest @ axes / np.sqrt(variances + 0.1 * variances.mean() + 1e-9), -2.5, 2.5)
+    return np.asarray(
+        np.clip(rest @ axes / np.sqrt(variances + 0.1 * variances.mean() + 1e-9), -2.5, 2.5)
+    )
 
 
 def _autocorrelation(pieces: list[Samples], pairs: Samples) -> Samples:

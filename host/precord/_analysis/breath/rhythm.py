@@ -73,16 +73,18 @@ def _cuts(rows: spans.Indices) -> list[int]:
 
 def _window(levels: Levels, rows: spans.Indices) -> tuple[float | None, list[Span]]:
     bands_db = levels.bands_db[rows].astype(np.float64)
-    period_s = pace.period_s(bands_db, levels.spikes_db[rows], _cuts(rows))
+    period_s = pace.period_s(bands_db, levels.spikes_db[rows], cuts := _cuts(rows))
     if period_s is None:
         return None, []
     found_s, lengths_s = [], []
+    margin = period_s * RATE_HZ / 3
     for first, stop in pairwise(cycles.starts(bands_db, period_s * RATE_HZ).astype(int)):
         own = rows[first:stop]
         pieces = np.split(own, _cuts(own))
         piece = max(pieces, key=len)  # no breath spans a pause or a gap
         if 0.5 < len(piece) / RATE_HZ / period_s < 2:
             found_s.append((float(piece[0] / RATE_HZ), float((piece[-1] + 1) / RATE_HZ)))
-            if len(pieces) == 1:
+            whole = first > 0 and stop < len(rows)
+            if whole and not any(first - margin < cut < stop + margin for cut in cuts):
                 lengths_s.append(found_s[-1][1] - found_s[-1][0])
     return 60 / (float(np.mean(lengths_s)) if len(lengths_s) >= 2 else period_s), found_s

@@ -17,6 +17,7 @@ from precord._errors import InputError
 from precord._signal import Progress, Samples, Signal, Span, no_progress
 from precord_shared import bands, events, snoring
 from precord_shared.snore_weights import WEIGHTS
+from precord_shared.sounds import loudness
 
 __all__ = ["Segment", "Snore", "Snoring", "snore"]
 
@@ -26,6 +27,7 @@ LOWEST_AUDIO_RATE_HZ = 2000
 EPISODE_GAP_S = 30
 SEGMENT_S = snoring.SEGMENT / bands.FRAMES_PER_S
 _SHORTEST_INPUT_S = 4
+_LONGEST_PERIOD_S = 9
 _TIMING_ALONE = (1.0, *[0.0] * (len(WEIGHTS) - 1))
 
 
@@ -99,9 +101,9 @@ def listen(
 
     remaining = iter(blocks)
     first = next(remaining, np.ones((1, bands.FRAME_VALUES)))
-    opening = first[: 4 * bands.FRAMES_PER_S, : bands.BANDS].sum(1)
+    opening = [loudness(frame, 0) for frame in first[: 4 * bands.FRAMES_PER_S].tolist()]
     # Knowing the background lets a snore at the very start count.
-    listener = snoring.Listener(np, emit, float(np.quantile(opening, 0.25)) + 1e-6, weights)
+    listener = snoring.Listener(np, emit, float(np.quantile(opening, 0.25)), weights)
     for block in chain([first], remaining):
         for frame in block.tolist():
             listener.feed(frame, 0)
@@ -125,7 +127,29 @@ def from_events(
             segments.append(
                 Segment(max(start_s, 0.0), end_s, bool(values[1]), values[2] / 1000 or None)
             )
-    return _assemble(sorted(heard), segments, missing_s, duration_s, warnings)
+    heard.sort()
+    return _assemble(
+        heard, _completed(segments, heard, duration_s), missing_s, duration_s, warnings
+    )
+
+
+def _completed(segments: list[Segment], heard: list[Heard], duration_s: float) -> list[Segment]:
+    """A board that lost power never sent its last verdicts; its snores stand in for them."""
+    middles_s = np.array([(start_s + end_s) / 2 for start_s, end_s, _ in heard])
+    whole = list(segments)
+    ends_s, starts_s = (
+        [0.0, *(s.end_s for s in segments)],
+        [*(s.start_s for s in segments), duration_s],
+    )
+    for from_s, to_s in zip(ends_s, starts_s, strict=True):
+        for start_s, end_s in np.add(_bounds_s(to_s - from_s), from_s).tolist() * (
+            to_s - from_s > 5
+        ):
+            gaps_s = np.diff(middles_s[(middles_s >= start_s) & (middles_s < end_s)])
+            gaps_ms = [round(1000 * gap_s) for gap_s in gaps_s if gap_s < _LONGEST_PERIOD_S]
+            period_s = snoring.typical(gaps_ms) / 1000 if gaps_ms else None
+            whole.append(Segment(start_s, end_s, bool(gaps_ms), period_s))
+    return sorted(whole, key=lambda segment: segment.start_s)
 
 
 def _assemble(

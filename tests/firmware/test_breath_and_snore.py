@@ -1,0 +1,174 @@
+import json
+from array import array
+
+import numpy as np
+import pytest
+import soundfile
+
+import precord
+from precord._analysis.breath.entropy import parzen_entropy
+from precord._analysis.snore.frames import bank
+from precord._signal import Signal
+from precord._virtual import Fault
+from precord_fw.detectors.breath import GAUSSIAN
+from precord_fw.kernels import breath_band, entropy
+from precord_shared import events, plans
+from precord_shared.sounds import Sounds
+from precord_shared.streams import SOUND
+from tests.support import ulab
+from tests.support.boards import WORN, synced, wear
+from tests.support.night_sounds import RATE_HZ, breathing, flow_l_s, snoring
+from tools.bench import snore_scenes
+
+SNORES_S = 5 + 4 * np.arange(6)
+NIGHT = breathing(15, 100, (41, 57)) * 0.1 + snoring(SNORES_S + 0.3, 100) * np.repeat(
+    [1, 0], [RATE_HZ * 30, RATE_HZ * 70]
+)
+
+DETECT = """
+import gc, json, sys
+from array import array
+from precord_shared.streams import Stream
+
+def detect(name, samples, sizes, lost=(0, 0), rounds=1, emit=None):
+    sent = []
+    module = __import__("precord_fw.detectors." + name, None, None, ("Detector",))
+    stream = Stream(1, "inmp441", 8000)
+    detector = module.Detector(stream, emit or (lambda *event: sent.append(event)))
+    view, used = memoryview(samples), []
+    for _ in range(rounds):
+        at = turn = 0
+        while at < len(samples):
+            limit = lost[0] if at < lost[0] else len(samples)
+            size = min(sizes[turn % len(sizes)], limit - at)
+            detector.feed(view[at : at + size], size)
+            at, turn = at + size, turn + 1
+            if at == lost[0]:
+                detector.skip(lost[1] - at)
+                at = lost[1]
+        gc.collect()
+        used.append(gc.mem_alloc())
+    detector.finish()
+    return used if emit else sent
+
+samples = array("h", open(sys.argv[1], "rb").read())
+"""
+
+
+@pytest.fixture(scope="module")
+def detect(micropython, tmp_path_factory):
+    path = tmp_path_factory.mktemp("night") / "sound.raw"
+    (NIGHT * 32768).astype("<i2").tofile(path)
+    return lambda call: json.loads(micropython(f"{DETECT}print(json.dumps({call}))", path))
+
+
+@pytest.fixture(scope="session")
+def real_ulab(program):
+    """real_ulab(code) is its stdout, on MicroPython with the real ulab."""
+    folder = ulab.install(program("npm"))
+    return lambda code: ulab.run(program("node"), folder, code)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("breath", events.BREATH), ("snore", events.SNORE)])
+def test_any_block_size_gives_the_same_events(detect, name, kind):
+    whole, ragged = detect(
+        f"[sorted(detect({name!r}, samples, s)) for s in ([256], [1, 199, 77, 256])]"
+    )
+    assert whole == ragged
+    assert sum(event[0] == kind for event in whole) >= 6
+
+
+def test_a_gap_keeps_the_time_and_is_no_pause(detect):
+    sent = detect("detect('breath', samples, [256], (65 * 8000 + 7, 80 * 8000 + 11))")
+    assert [event[1] // RATE_HZ for event in sent if event[0] == events.PAUSE] in ([40], [41])
+    breaths_s = np.array([event[1:] for event in sent if event[0] == events.BREATH]) / RATE_HZ
+    late_s = breaths_s[breaths_s[:, 0] > 60]
+    assert (late_s[:, 0] > 80).any()
+    assert not ((late_s[:, 0] < 79) & (late_s.sum(1) > 66)).any()
+    assert (late_s[:, 0] + 1) % 4 == pytest.approx(2, abs=0.5)
+    assert 80 * RATE_HZ + 11 in [event[1] for event in sent if event[0] == events.FLOW]
+
+
+@pytest.mark.parametrize(("name", "seconds", "rounds"), [("breath", 60, 6), ("snore", 24, 30)])
+def test_the_heap_does_not_grow(detect, name, seconds, rounds):
+    part = f"samples[{4 * RATE_HZ}:{(4 + seconds) * RATE_HZ}]"
+    used = detect(f"detect({name!r}, {part}, [256], rounds={rounds}, emit=lambda *event: None)")
+    assert max(used[rounds // 2 :]) - max(used[: rounds // 2]) < 700  # the list of readings grows
+
+
+def test_the_entropy_kernel_is_close_to_the_exact_estimate():
+    rng = np.random.default_rng(0)
+    shapes = rng.normal(size=200), rng.laplace(size=200), np.sin(np.arange(200))
+    windows = np.array([shape * size for shape in shapes for size in (20, 300, 4000)]).round()
+    state = array("i", GAUSSIAN + (0,) * 80)
+    fixed = [entropy.run(state, array("h", map(int, one)), state, 200) / 1024 for one in windows]
+    assert np.abs(fixed - parzen_entropy(windows) / np.log(2)).max() < 0.06
+
+
+@pytest.mark.parametrize(
+    ("hz", "low_db", "high_db"),
+    [(25, -60, -30), (75, -6, -2), (300, -1, 2), (1000, -5, -1), (3000, -30, -15)],
+)
+def test_the_band_pass_keeps_75_to_1000_hz(hz, low_db, high_db):
+    tone = array("h", (10_000 * np.sin(2 * np.pi * hz * np.arange(1920) / RATE_HZ)).astype(int))
+    passed = array("h", tone)
+    breath_band.run(array("i", [0] * 6), tone, passed, len(tone))
+    assert low_db < 20 * np.log10(np.std(passed[960:]) / np.std(tone)) < high_db
+
+
+def test_real_ulab_the_stand_in_and_numpy_give_the_same_verdicts(real_ulab, micropython):
+    rng = np.random.default_rng(1)
+    others = [make(rng) for make in [*snore_scenes.IMPOSTORS.values(), snore_scenes.made_up_snore]]
+    snores = [snore_scenes.made_up_snore(rng) for _ in range(5)]
+    sound = np.concatenate([snore_scenes.compose(rng, others, one)[0] for one in (snores, [])])
+    heard = []
+    sounds = Sounds(lambda *one: heard.append(one))
+    for frame in bank(np.clip(sound * 32768, -32768, 32767).astype(np.int16)).tolist():
+        sounds.feed(frame, 0)
+    code = f"""
+import json
+from precord_fw.detectors.snore import Listener, np
+sent = []
+listener = Listener(np, lambda *event: sent.append(event))
+for sound in {heard}:
+    listener.hear(*sound)
+listener.finish({len(sound)})
+print(json.dumps([np.__name__, sent]))
+"""
+    real, stand_in = json.loads(real_ulab(code)), json.loads(micropython(code))
+    assert (real[0], stand_in[0]) == ("numpy", "precord_fw.vectors")
+    assert real[1] == stand_in[1]
+    verdicts = [event[3] for event in real[1] if event[0] == events.SNORE_SEGMENT]
+    assert verdicts == [one.snoring for one in precord.snore(sound, RATE_HZ).segments] == [1, 0]
+
+
+def test_on_device_agrees_with_the_host(cli, tmp_path):
+    soundfile.write(wav := tmp_path / "night.wav", NIGHT, RATE_HZ)
+    board, host = cli.json("snore", wav, "--on-device"), cli.json("snore", wav)
+    assert board["runtime"] == "micropython"
+    starts_s = [[snore["start_s"] for snore in one["snores"]] for one in (board, host)]
+    assert starts_s[0] == pytest.approx(starts_s[1], abs=0.06) != []
+    board = cli.json("breath", wav, "--on-device")
+    assert board["rate_per_min"] == pytest.approx(15, abs=0.5)
+    assert board["pauses_s"] == [pytest.approx([41, 57], abs=1.2)]
+    true = np.abs(flow_l_s(np.arange(400) / 4, 15, (41, 57)))
+    assert np.corrcoef(board["flow"]["values"][130:], true[130:])[0, 1] > 0.9
+
+
+def test_a_night_alone_with_ecg_comes_back_as_a_report(cli, tmp_path):
+    signals = {**WORN, "sound": Signal.of(NIGHT, RATE_HZ, unit="FS")}
+    (folder := tmp_path / "board").mkdir()
+    wear(folder, 101, [Fault("button", 99.5, 0.2)], signals)
+    (recording,) = synced(folder, signals=signals)
+    assert not recording.has_samples(SOUND)
+    assert recording.path.stat().st_size < 100 * plans.EVENT_BYTES_PER_S + 1500
+    page, text = tmp_path / "night.html", tmp_path / "night.txt"
+    found = cli.json("snore", recording.path, "--report", page, "--text", text)
+    starts_s = np.array([snore["start_s"] for snore in found["snores"]])
+    assert starts_s == pytest.approx(SNORES_S + 0.4, abs=0.3)
+    first = recording.clock_time(found["snores"][0]["start_s"])
+    for report in (page.read_text(), text.read_text()):
+        for wanted in (f"{first:%H:%M:%S}", "1 (longest 1", "Mean heart rate"):
+            assert wanted in report
+    assert cli.json("breath", recording.path, "--report", page)["pause_count"] == 1
+    assert "default method" in cli.refusal("snore", recording.path, "--method", "published")
