@@ -55,7 +55,7 @@ def run(state: object, source: object, target: object, count: int) -> int:
                 if total < 0 and model[header + 7] & 1:
                     total = 0
                 if model[header + 7] & 2:
-                    total += values[row + gap + column]
+                    total += ((values[row + gap + column] & 0xFFFF) ^ 0x8000) - 0x8000
                 if total > 32767:
                     total = 32767
                 values[out] = total if total > -32767 else -32767

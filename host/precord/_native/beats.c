@@ -6,7 +6,8 @@
 
 #include "kernel.h"
 
-enum { FRAME = 8, CHUNK = 1024, PAD = 512 }; /* PAD holds 255 taps and eight of any vector */
+/* PAD holds 255 taps and ten of any vector. */
+enum { FRAME = 8, SEARCH = 16, SHAPE = 31, CHUNK = 1024, PAD = 512 };
 
 struct layer {
     int64_t channels, taps, stride, dilation, width;
@@ -15,11 +16,15 @@ struct layer {
 
 #ifdef __GNUC__
 #define LANES 4
+#define INLINE static inline __attribute__((always_inline))
+#define ROLLED _Pragma("GCC unroll 1") /* a loop unrolled too early is not vectorised */
 #else
 #define LANES 1
+#define INLINE static inline
+#define ROLLED
 #define restrict __restrict
 #endif
-#define TILE 2
+#define ROWS 4
 #define TARGET
 #define NAME(name) name##_plain
 #include "beats_loops.h"
@@ -27,12 +32,12 @@ struct layer {
 /* On x86 the loops are also built for wider vectors, and the processor decides at run time. */
 #if defined(__x86_64__) && defined(__GNUC__) && defined(__linux__)
 #define LANES 8
-#define TILE 2
+#define ROWS 4
 #define TARGET __attribute__((target("avx2,fma")))
 #define NAME(name) name##_avx2
 #include "beats_loops.h"
 #define LANES 16
-#define TILE 1
+#define ROWS 8
 #define TARGET __attribute__((target("avx512f")))
 #define NAME(name) name##_avx512
 #include "beats_loops.h"
@@ -54,6 +59,9 @@ static inline int64_t clamp(int64_t value, int64_t low, int64_t high) {
     return value < low ? low : value > high ? high : value;
 }
 
+static inline float larger(float a, float b) { return a > b ? a : b; }
+static inline float smaller(float a, float b) { return a < b ? a : b; }
+
 /* Copies in[from, from + count), holding the first and last of its `length` values beyond it. */
 #define FETCH(out, in, length, from, count, offset, gain)                                       \
     do {                                                                                        \
@@ -67,7 +75,8 @@ WIDE PRECORD_EXPORT void beats_resample(const void *samples, int64_t is_double, 
                                         double offset, double gain, double first, double step,
                                         const float *taps, int64_t width, float *restrict out,
                                         int64_t count) {
-    float raw[CHUNK + PAD] = {0}, smooth[CHUNK + PAD];
+    float raw[CHUNK + PAD] = {0}, smooth[CHUNK + PAD], parts[CHUNK], fours[CHUNK][4];
+    int wholes[CHUNK];
     int64_t most = clamp((int64_t)(CHUNK / step), 1, CHUNK);
     for (int64_t done = 0; done < count; done += most) {
         int n = (int)clamp(count - done, 0, most);
@@ -79,13 +88,15 @@ WIDE PRECORD_EXPORT void beats_resample(const void *samples, int64_t is_double, 
             FETCH(raw, ((const float *)samples), length, base - width / 2, needed + width, offset, gain);
         BEST(correlate)(raw, taps, width, smooth, needed);
         float origin = (float)(start - (double)base), stride = (float)step;
-        for (int i = 0; i < n; i++) {
+        for (int i = 0; i < n; i++) { /* three loops, so that two of them become vector code */
             float place = origin + (float)i * stride;
-            int at = (int)place;
-            float t = place - (float)at;
-            float a = smooth[at - 1], b = smooth[at], c = smooth[at + 1], d = smooth[at + 2];
-            out[done + i] =
-                b + 0.5f * t * (c - a + t * (2 * (a - b) + 3 * (c - b) + c - d + t * (3 * (b - c) + d - a)));
+            wholes[i] = (int)place, parts[i] = place - (float)wholes[i];
+        }
+        for (int i = 0; i < n; i++) memcpy(fours[i], smooth + wholes[i] - 1, sizeof fours[i]);
+        for (int i = 0; i < n; i++) {
+            float a = fours[i][0], b = fours[i][1], c = fours[i][2], d = fours[i][3], t = parts[i];
+            float bend = 2 * (a - b) + 3 * (c - b) + c - d + t * (3 * (b - c) + d - a);
+            out[done + i] = b + 0.5f * t * (c - a + t * bend);
         }
     }
 }
@@ -101,8 +112,8 @@ WIDE PRECORD_EXPORT void beats_filter(const float *in, int64_t length, const flo
     }
 }
 
-WIDE PRECORD_EXPORT void beats_energy(const float *band, int64_t length, const float *taps,
-                                      int64_t width, float *out) {
+WIDE PRECORD_EXPORT void beats_strength(const float *band, int64_t length, const float *taps,
+                                        int64_t width, float *out) {
     float raw[CHUNK + PAD] = {0}, squares[CHUNK + PAD] = {0}, averaged[CHUNK];
     for (int64_t done = 0; done < length; done += CHUNK) {
         int64_t n = clamp(length - done, 0, CHUNK);
@@ -110,7 +121,11 @@ WIDE PRECORD_EXPORT void beats_energy(const float *band, int64_t length, const f
         for (int64_t i = 0; i < n + width; i++)
             squares[i] = (raw[i + 2] - raw[i]) * (raw[i + 2] - raw[i]);
         BEST(correlate)(squares, taps, width, averaged, n);
-        memcpy(out + done, averaged, (size_t)n * sizeof(float));
+        for (int64_t frame = 0; frame < n / FRAME; frame++) {
+            float high = 0;
+            for (int i = 0; i < FRAME; i++) high = larger(high, averaged[FRAME * frame + i]);
+            out[done / FRAME + frame] = sqrtf(high);
+        }
     }
 }
 
@@ -120,25 +135,91 @@ WIDE PRECORD_EXPORT void beats_extremes(const float *restrict in, int64_t frames
         float low = in[FRAME * frame], high = low;
         for (int i = 1; i < FRAME; i++) {
             float value = in[FRAME * frame + i];
-            low = value < low ? value : low;
-            high = value > high ? value : high;
+            low = smaller(value, low);
+            high = larger(value, high);
         }
         lows[frame] = low, highs[frame] = high;
     }
 }
 
-WIDE PRECORD_EXPORT void beats_pair(const float *held, const int64_t *frames,
+/* Floats are compared as integers of the same order, whose minimum compilers do vectorise. */
+WIDE PRECORD_EXPORT void beats_locate(const float *band, const int64_t *starts, int64_t count,
+                                      int64_t *lows, int64_t *highs) {
+    for (int64_t n = 0; n < count; n++) {
+        int32_t keys[SEARCH], low = INT32_MAX, high = INT32_MIN, low_at = SEARCH, high_at = SEARCH;
+        memcpy(keys, band + starts[n], sizeof keys);
+        ROLLED for (int i = 0; i < SEARCH; i++) {
+            keys[i] = keys[i] < 0 ? INT32_MIN - keys[i] : keys[i];
+            low = keys[i] < low ? keys[i] : low, high = keys[i] > high ? keys[i] : high;
+        }
+        ROLLED for (int32_t i = 0; i < SEARCH; i++) {
+            int32_t if_low = i | SEARCH * (keys[i] != low), if_high = i | SEARCH * (keys[i] != high);
+            low_at = if_low < low_at ? if_low : low_at;
+            high_at = if_high < high_at ? if_high : high_at;
+        }
+        lows[n] = starts[n] + low_at, highs[n] = starts[n] + high_at;
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_medians(const float *in, int64_t width, float *restrict out,
+                                       int64_t count) {
+    for (int64_t at = 0; at < count; at += CHUNK) {
+        int64_t n = clamp(count - at, 0, CHUNK);
+        for (int64_t i = 0; i < n; i++) out[at + i] = -INFINITY;
+        for (int64_t k = 0; k < width; k++) { /* the highest value with at most half below it */
+            int32_t below[CHUNK] = {0};
+            const float *tried = in + at + k;
+            for (int64_t j = 0; j < width; j++)
+                for (int64_t i = 0; i < n; i++) below[i] += in[at + j + i] < tried[i];
+            for (int64_t i = 0; i < n; i++)
+                if (below[i] <= (int32_t)(width / 2)) out[at + i] = larger(out[at + i], tried[i]);
+        }
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_likeness(const float *band, const int64_t *starts,
+                                        const int64_t *sections, int64_t count,
+                                        const float *shapes, float *out) {
+    for (int64_t n = 0; n < count; n++) {
+        const float *near = band + starts[n], *shape = shapes + SHAPE * sections[n];
+        float dots[16], powers[16], dot = 0, power = 1e-24f;
+        ROLLED for (int i = 0; i < 16; i++) { /* the two halves share the middle sample */
+            dots[i] = near[i] * shape[i] + near[i + 15] * shape[i + 15];
+            powers[i] = near[i] * near[i] + near[i + 15] * near[i + 15];
+        }
+        for (int i = 0; i < 16; i++) dot += dots[i], power += powers[i];
+        out[n] = (dot - near[15] * shape[15]) / sqrtf(power - near[15] * near[15]);
+    }
+}
+
+PRECORD_EXPORT void beats_between(const float *strength, const float *size, const int64_t *starts,
+                                  const int64_t *stops, int64_t count, float *out) {
+    for (int64_t n = 0; n < count; n++) {
+        float high = strength[starts[n]], low = high, largest = size[starts[n]];
+        for (int64_t i = starts[n] + 1; i < stops[n]; i++) {
+            high = larger(strength[i], high), low = smaller(strength[i], low);
+            largest = larger(size[i], largest);
+        }
+        out[n] = high, out[count + n] = low, out[2 * count + n] = largest;
+    }
+}
+
+WIDE PRECORD_EXPORT void beats_pair(const float *band, int64_t length, const int64_t *frames,
                                     const int64_t *sections, const float *gains, int64_t count,
-                                    const float *signs, const float *taps, int64_t width,
-                                    float *restrict out) {
+                                    const float *signs, const float *taps, float *restrict out) {
     for (int64_t n = 0; n < count; n++, out += 2 * FRAME) {
-        const float *near = held + FRAME * frames[n], *row = taps + width * sections[n];
+        int64_t from = FRAME * frames[n] - SHAPE / 2;
+        const float *row = taps + SHAPE * sections[n], *near = band + clamp(from, 0, length);
+        float held[FRAME + SHAPE];
+        if (from < 0 || from + FRAME + SHAPE > length) {
+            FETCH(held, band, length, from, FRAME + SHAPE, 0.0f, 1.0f);
+            near = held;
+        }
         float sums[FRAME] = {0};
-        for (int64_t k = 0; k < width; k++)
-#pragma GCC unroll 1
-            for (int i = 0; i < FRAME; i++) sums[i] += row[k] * near[k + i];
+        for (int64_t k = 0; k < SHAPE; k++)
+            ROLLED for (int i = 0; i < FRAME; i++) sums[i] += row[k] * near[k + i];
         for (int i = 0; i < FRAME; i++) {
-            out[2 * i] = near[width / 2 + i] * gains[n] * signs[sections[n]];
+            out[2 * i] = near[SHAPE / 2 + i] * gains[n] * signs[sections[n]];
             out[2 * i + 1] = sums[i] * gains[n];
         }
     }

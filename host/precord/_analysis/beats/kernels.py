@@ -15,8 +15,8 @@ from precord._analysis.beats.spans import Indices
 from precord._signal import Samples
 
 Floats = NDArray[np.float32]
-FRAME = 8
-"""Samples in a frame. The C code has the same number."""
+FRAME, SHAPE = 8, 31
+"""Samples in a frame, and in a beat's shape. The C code has the same numbers."""
 FEWEST_ROWS = 8
 
 
@@ -69,12 +69,12 @@ def filtered(values: Floats, taps: Floats) -> Floats:
     return out
 
 
-def energy(band: Floats, taps: Floats) -> Floats:
-    """Derivative, square, and a moving average with these taps."""
-    out = np.empty_like(band)
-    if not call("energy", band, len(band), taps, len(taps), out):
+def strength(band: Floats, taps: Floats) -> Floats:
+    """Derivative, square, moving average with these taps; then the root of each frame's peak."""
+    out = np.empty(len(band) // FRAME, np.float32)
+    if not call("strength", band, len(band), taps, len(taps), out):
         held = np.pad(band, len(taps) // 2 + 1, "edge")
-        out[:] = np.correlate((held[2:] - held[:-2]) ** 2, taps)
+        np.sqrt(extremes(np.correlate((held[2:] - held[:-2]) ** 2, taps))[1], out=out)
     return out
 
 
@@ -88,20 +88,64 @@ def extremes(values: Floats) -> tuple[Floats, Floats]:
     return lows, highs
 
 
+def medians(values: Floats, width: int) -> Floats:
+    """The median of each full window of this odd width."""
+    out = np.empty(len(values) - width + 1, np.float32)
+    if not call("medians", values, width, out, len(out)):
+        out[:] = np.sort(sliding_window_view(values, width))[:, width // 2]
+    return out
+
+
+def located(band: Floats, frames: Indices) -> tuple[Indices, Indices]:
+    """The lowest and the highest sample in each frame and half a frame on either side."""
+    starts = np.minimum(np.maximum(frames * FRAME - FRAME // 2, 0), len(band) - 2 * FRAME)
+    lows, highs = np.empty((2, *starts.shape), np.int64)
+    if not call("locate", band, starts, starts.size, lows, highs):
+        near = sliding_window_view(band, 2 * FRAME)[starts]
+        lows, highs = starts + near.argmin(axis=-1), starts + near.argmax(axis=-1)
+    return lows, highs
+
+
+def shape_starts(band: Floats, peaks: Indices) -> Indices:
+    return np.minimum(np.maximum(peaks - SHAPE // 2, 0), len(band) - SHAPE)
+
+
+def likeness(band: Floats, peaks: Indices, sections: Indices, shapes: Floats) -> Floats:
+    """The correlation of the signal around each peak with its section's shape, of length 1."""
+    starts, out = shape_starts(band, peaks), np.empty(len(peaks), np.float32)
+    if not call("likeness", band, starts, sections, len(peaks), shapes, out):
+        near = sliding_window_view(band, SHAPE)[starts]
+        out[:] = np.vecdot(near, shapes[sections]) / np.sqrt(np.vecdot(near, near) + 1e-24)
+    return out
+
+
+def between(strengths: Floats, sizes: Floats, starts: Indices, stops: Indices) -> Floats:
+    """Three rows: each range's highest and lowest strength, and its largest size.
+
+    An empty range gives the values at its start.
+    """
+    out = np.empty((3, len(starts)), np.float32)
+    if not call("between", strengths, sizes, starts, stops, len(starts), out):
+        edges = np.stack([starts, stops], axis=1).reshape(-1)
+        out[0] = np.maximum.reduceat(strengths, edges)[::2]
+        out[1] = np.minimum.reduceat(strengths, edges)[::2]
+        out[2] = np.maximum.reduceat(sizes, edges)[::2]
+    return out
+
+
 def paired(
     band: Floats, frames: Indices, sections: Indices, gains: Floats, signs: Floats, taps: Floats
 ) -> Floats:
     """Two columns for these frames: the samples times a sign, and their correlation with taps.
 
-    Each frame has its gain and its section; each section has its sign and a row of taps.
+    Each frame has its gain and its section; each section has its sign and a row of SHAPE taps.
     """
-    width = taps.shape[1]
-    held = np.pad(band, width // 2, "edge")
     out = np.empty((len(frames), FRAME, 2), np.float32)
-    if not call("pair", held, frames, sections, gains, len(frames), signs, taps, width, out):
-        near = sliding_window_view(held, FRAME + width - 1)[frames * FRAME] * gains[:, None]
-        out[..., 0] = near[:, width // 2 :][:, :FRAME] * signs[sections, None]
-        out[..., 1] = np.einsum("fik,fk->fi", sliding_window_view(near, width, 1), taps[sections])
+    if not call("pair", band, len(band), frames, sections, gains, len(frames), signs, taps, out):
+        held = np.pad(band, SHAPE // 2, "edge")
+        near = sliding_window_view(held, FRAME + SHAPE - 1)[frames * FRAME] * gains[:, None]
+        out[..., 0] = near[:, SHAPE // 2 :][:, :FRAME] * signs[sections, None]
+        out[..., 1] = np.einsum("fik,fk->fi", sliding_window_view(near, SHAPE, 1), taps[sections])
     return out.reshape(-1, 2)
 
 

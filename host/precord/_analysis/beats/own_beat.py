@@ -6,14 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from precord._analysis.beats.kernels import FRAME, Floats
+from precord._analysis.beats import kernels
+from precord._analysis.beats.kernels import SHAPE, Floats
 from precord._analysis.beats.prefilter import SECTION_FRAMES, Prefiltered, summits
 from precord._analysis.beats.spans import Indices
 from precord._signal import Samples
 
-HALF_SHAPE = 15
-"""Samples on each side of the R peak."""
-_SEARCH = 8  # samples on each side of a frame's middle
 _EXAMPLES = 20  # beats that a section's shape is learned from
 _EARLIER_WAVE_BONUS = 0.1  # of an R and an S wave that are about as large, R comes first
 _POLARITY_HYSTERESIS = 0.15
@@ -28,20 +26,7 @@ class OwnBeat:
     """For each section, the usual beat, of length 1."""
 
 
-def windows(values: Floats, middles: Indices, half: int) -> Floats:
-    """The values around each middle, moved inwards at the ends."""
-    starts = np.clip(middles - half, 0, len(values) - 2 * half - 1)
-    return sliding_window_view(values, 2 * half + 1)[starts]
-
-
-def _extremes(band: Floats, frames: Indices) -> tuple[Indices, Indices]:
-    """The lowest and the highest sample near each frame."""
-    middles = np.clip(frames * FRAME + FRAME // 2, _SEARCH, len(band) - _SEARCH - 1)
-    near = windows(band, middles, _SEARCH)
-    return middles - _SEARCH + near.argmin(axis=-1), middles - _SEARCH + near.argmax(axis=-1)
-
-
-def unit(shapes: Floats) -> Floats:
+def _unit(shapes: Floats) -> Floats:
     lengths = np.sqrt(np.einsum("...i,...i->...", shapes, shapes))
     scaled: Floats = shapes / np.maximum(lengths, 1e-12)[..., None]
     return scaled
@@ -50,16 +35,17 @@ def unit(shapes: Floats) -> Floats:
 def learn(signal: Prefiltered, polarity_before: float = 0.0) -> OwnBeat:
     frames = summits(signal.strength, 0.45 * signal.scale, 3)
     examples = _examples(frames, len(signal.strength))
-    lows, highs = _extremes(signal.band, examples)
+    lows, highs = kernels.located(signal.band, examples)
     down, up = signal.band[lows], signal.band[highs]
     lean = (up + down) / np.maximum(up - down, 1e-12) + _EARLIER_WAVE_BONUS * np.sign(lows - highs)
     polarity = _steady_signs(np.sort(lean)[:, _EXAMPLES // 2 - 1 :][:, :2].mean(1), polarity_before)
 
-    shapes = unit(windows(signal.band, np.where(polarity[:, None] > 0, highs, lows), HALF_SHAPE))
-    kinship = np.maximum(shapes @ shapes.transpose(0, 2, 1), 0) ** 2
+    starts = kernels.shape_starts(signal.band, np.where(polarity[:, None] > 0, highs, lows))
+    shapes = _unit(sliding_window_view(signal.band, SHAPE)[starts])
+    kinship = np.maximum(shapes @ shapes.transpose(0, 2, 1).copy(), 0) ** 2
     kinship *= kinship
-    typical = kinship[np.arange(len(shapes)), kinship.sum(axis=2).argmax(axis=1)]
-    return OwnBeat(polarity, unit((typical[:, None] @ shapes)[:, 0]))
+    typical = kinship[np.arange(len(shapes)), np.einsum("sij->si", kinship).argmax(axis=1)]
+    return OwnBeat(polarity, _unit((typical[:, None] @ shapes)[:, 0]))
 
 
 def _examples(frames: Indices, length: int) -> Indices:
@@ -84,19 +70,10 @@ def _steady_signs(leans: NDArray[np.float64], sign: float) -> Floats:
 
 def r_peaks(band: Floats, own: OwnBeat, frames: Indices) -> Indices:
     """The sample of the main wave near each frame."""
-    lows, highs = _extremes(band, frames)
+    lows, highs = kernels.located(band, frames)
     down, up = -band[lows], band[highs]
     upright = own.polarity[frames // SECTION_FRAMES] > 0
     return np.where(np.where(upright, up * _OTHER_WAY > down, up > down * _OTHER_WAY), highs, lows)
-
-
-def likeness(band: Floats, own: OwnBeat, peaks: Indices) -> Floats:
-    """The correlation of the signal around each R peak with the usual beat."""
-    usual = own.shapes[peaks // (SECTION_FRAMES * FRAME)]
-    near = windows(band, peaks, HALF_SHAPE)
-    power = np.maximum(np.einsum("ij,ij->i", near, near), 1e-24)
-    correlations: Floats = np.einsum("ij,ij->i", near, usual) / np.sqrt(power)
-    return correlations
 
 
 def interpolated(samples: Samples, peaks: Indices) -> NDArray[np.float64]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from precord._analysis.beats import kernels
 from precord._analysis.beats.kernels import FRAME, Floats
@@ -36,6 +35,8 @@ class Prefiltered:
 
     band: Floats
     """Each sample, within 2 to 42 Hz."""
+    size: Floats
+    """Each frame's largest magnitude."""
     strength: Floats
     """Each frame's highest root of the prefilter's output."""
     scale: Floats
@@ -76,8 +77,11 @@ def levelled(samples: Samples, rate_hz: float, first: float, count: int) -> Floa
 def prefiltered(level: Floats, source_rate_hz: float) -> Prefiltered:
     # At these rates 60 Hz hum folds down to 40 Hz or a little above.
     band = kernels.filtered(level, _band_pass(35 if source_rate_hz < 108 else 42))
-    strength = np.sqrt(kernels.extremes(kernels.energy(band, _AVERAGE))[1])
-    return Prefiltered(band, strength, np.repeat(_scales(strength), CELL_FRAMES))
+    strength = kernels.strength(band, _AVERAGE)
+    lows, highs = kernels.extremes(band)
+    return Prefiltered(
+        band, np.maximum(highs, -lows), strength, np.repeat(_scales(strength), CELL_FRAMES)
+    )
 
 
 def _scales(strength: Floats) -> Floats:
@@ -85,8 +89,7 @@ def _scales(strength: Floats) -> Floats:
     peaks = kernels.extremes(strength)[1]
     peaks = np.maximum(peaks[::2], peaks[1::2])
     pairs = np.maximum(peaks, np.append(peaks[1:], peaks[max(len(peaks) - 2, 0)]))
-    around = sliding_window_view(np.pad(pairs, _SCALE_CELLS // 2, "reflect"), _SCALE_CELLS)
-    usual = np.sort(around)[:, _SCALE_CELLS // 2]
+    usual = kernels.medians(np.pad(pairs, _SCALE_CELLS // 2, "reflect"), _SCALE_CELLS)
     scales: Floats = np.maximum(np.maximum(usual, peaks / 8), _SILENT)
     return scales
 

@@ -71,8 +71,7 @@ def _guessed(found: Findings, signal: Prefiltered) -> Mask:
         return guessed
     frames = found.peaks // FRAME
     heights = strength[frames] + 1e-12
-    lows, highs = kernels.extremes(signal.band)
-    size = _mean(np.maximum(highs, -lows), 2 * _BACKGROUND_FRAMES + 1)[frames] + 1e-12
+    size = _mean(signal.size, 2 * _BACKGROUND_FRAMES + 1)[frames] + 1e-12
     size /= np.median(size[::4])
     background = _mean(_mean(strength, _BACKGROUND_FRAMES)[frames] / heights, _FEW_BEATS)
     noise = (_mean(chances, _MANY_BEATS) < _GUESSED) | (chances.mean() < _UNSURE)

@@ -18,7 +18,8 @@ FEATURES = 9
 SURE = 3.5
 """Log odds beyond which the first look stands."""
 _LOWEST_PEAK = 0.25  # of a usual beat's strength
-_FLANK = 6  # samples from the R peak at which a wide beat is still high
+_FLANKS = np.array([[0], [-6], [6]])  # samples from the R peak; a wide beat is high at all three
+_BETWEEN = np.array([[2], [8], [2]], np.float32)  # brings these features to about unit size
 _LONGEST_FRAMES = 36  # a longer interval always gets the second look
 
 
@@ -33,24 +34,18 @@ def describe(signal: Prefiltered, own: OwnBeat) -> Peaks:
     """Each peak's shape and size, and the length and the content of the interval after it."""
     frames = summits(signal.strength, _LOWEST_PEAK * signal.scale, 3)
     samples = own_beat.r_peaks(signal.band, own, frames)
-    lows, highs = kernels.extremes(signal.band)
-    last = len(signal.strength) - 1
-    following = np.append(frames, last)[1:]
-    between = np.minimum(np.stack([frames + 3, following - 1], axis=1).reshape(-1), last)
-    gain, height = 1 / signal.scale[frames], signal.band[samples]
-    upright = gain * own.polarity[frames // SECTION_FRAMES]
-    columns = [
-        own_beat.likeness(signal.band, own, samples),
-        signal.strength[frames] * gain,
-        height * upright,
-        signal.band.take(samples - _FLANK, mode="clip") * upright,
-        signal.band.take(samples + _FLANK, mode="clip") * upright,
-        np.log(np.maximum(np.diff(samples, append=len(signal.band)), 1) / 100, dtype=np.float32),
-        2 * np.maximum.reduceat(signal.strength, between)[::2] * gain,
-        8 * np.minimum.reduceat(signal.strength, between)[::2] * gain,
-        2 * np.maximum.reduceat(np.maximum(highs, -lows), between)[::2] * gain,
-    ]
-    features = np.clip(np.stack(columns, axis=1), -network.INPUT_LIMIT, network.INPUT_LIMIT)
+    last, sections = len(signal.strength) - 1, frames // SECTION_FRAMES
+    starts, stops = np.minimum(frames + 3, last), np.append(frames, last)[1:] - 1
+    gain = 1 / signal.scale[frames]
+    columns = np.empty((FEATURES, len(frames)), np.float32)
+    columns[0] = kernels.likeness(signal.band, samples, sections, own.shapes)
+    columns[1] = signal.strength[frames] * gain
+    columns[2:5] = signal.band.take(samples + _FLANKS, mode="clip") * (
+        gain * own.polarity[sections]
+    )
+    columns[5] = np.log(np.diff(samples, append=len(signal.band)).astype(np.float32) / 100)
+    columns[6:] = kernels.between(signal.strength, signal.size, starts, stops) * (_BETWEEN * gain)
+    features = columns.clip(-network.INPUT_LIMIT, network.INPUT_LIMIT, out=columns).T
     return Peaks(frames, samples, features)
 
 
