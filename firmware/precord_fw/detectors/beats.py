@@ -154,6 +154,8 @@ class Detector:
             elif ring[at & 511] < ring[low & 511]:
                 low = at
         up, down = ring[high & 511], -ring[low & 511]
+        if middle < self._start + 250 and 4 * (up + down) < max(self._levels):
+            return  # it looked large only because the gain control had not yet met a beat
         if odds > _SURE and up + down:  # the side changes only on clear evidence
             lean = 256 * (up - down) // (up + down) + (26 if high < low else -26)
             self._upright = self._upright if self._lean else lean >= 0

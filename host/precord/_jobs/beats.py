@@ -1,7 +1,7 @@
 """Beats from a file: found on the host, found by the firmware, or stored by a board."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from precord._text import duration, number
 from precord_shared import events, streams
 
 if TYPE_CHECKING:
-    from precord._formats.recording import Recording
+    from precord._formats.recording import Event, Recording
     from precord._report import Section
 
 _ENDS = {events.USABLE: events.UNUSABLE, events.LEAD_ON: events.LEAD_OFF}
@@ -49,7 +49,7 @@ def find(
     if kind == "ecg":
         checked_rate(signal.rate_hz, LOWEST_ECG_RATE_HZ, "beat detection in an ECG")
     played = play(signal, kind, _DETECTORS[kind], progress=progress)
-    beats_s, unusable_s = _read_events(played.events, signal.duration_s)
+    beats_s, unusable_s = read_events(played.events, signal.duration_s)
     unusable_s += [*played.gaps_s, *signal.unusable_s]
     warnings = [*signal.warnings, *played.warnings]
     return assemble(beats_s, unusable_s, signal.duration_s, warnings), played.runtime
@@ -60,8 +60,8 @@ def from_recording(
 ) -> Beats:
     """The beats that a board found by itself. With a stretch, times count from `from_s`."""
     end_s = recording.duration_s(stream)
-    beats_s, unusable_s = _read_events(recording.events(stream), end_s)
-    unusable_s += recording.gaps_s(stream)
+    beats_s, unusable_s = read_events(recording.events(stream), end_s)
+    unusable_s += recording.gaps_s(stream, of_events=True)
     return assemble(
         np.array(beats_s) - from_s,
         [(start - from_s, stop - from_s) for start, stop in unusable_s],
@@ -74,7 +74,8 @@ def _stretch_s(end_s: float, from_s: float, to_s: float | None) -> float:
     return max((end_s if to_s is None else min(to_s, end_s)) - from_s, 0.0)
 
 
-def _read_events(sent: Iterable[Any], end_s: float) -> tuple[list[float], list[Span]]:
+def read_events(sent: "Iterable[Event]", end_s: float) -> tuple[list[float], list[Span]]:
+    """The beat times and the unusable spans that a detector's events tell of."""
     beats_s: list[float] = []
     unusable_s: list[Span] = []
     since_s: dict[int, float] = {}
@@ -84,7 +85,7 @@ def _read_events(sent: Iterable[Any], end_s: float) -> tuple[list[float], list[S
             beats_s.append(event.time_s + fraction / event.rate_hz)
         elif event.kind in _ENDS.values():
             since_s.setdefault(event.kind, event.time_s)
-        elif _ENDS.get(event.kind) in since_s:
+        elif _ENDS.get(event.kind, 0) in since_s:
             unusable_s.append((since_s.pop(_ENDS[event.kind]), event.time_s))
     return sorted(set(beats_s)), unusable_s + [(start, end_s) for start in since_s.values()]
 

@@ -1,0 +1,208 @@
+import numpy as np
+import pytest
+
+import precord
+from precord._analysis.beats import find_beats, intervals_s, kernels, network, refined, spans
+from precord._native import SLOW_TWIN_WARNING
+from precord._signal import Signal
+from tests.support.ecg_cases import covered, ecg, outside, steady
+from tools import ecg_records
+
+RATE_HZ, DURATION_S = 360, 90
+TRUE_S = steady(DURATION_S)
+CLEAN = ecg(TRUE_S, DURATION_S, RATE_HZ)
+TIMES_S = np.arange(len(CLEAN)) / RATE_HZ
+NOISE = np.random.default_rng(1).normal(size=len(CLEAN))
+
+
+def during(from_s, to_s, values):
+    return np.where((from_s <= TIMES_S) & (to_s > TIMES_S), values, CLEAN)
+
+
+def assert_finds(found, true_s=TRUE_S, within_s=0.0015):
+    np.testing.assert_allclose(found.beats_s, true_s, rtol=0, atol=within_s)
+    assert found.unusable_s == []
+
+
+@pytest.mark.parametrize("method", ["default", "published"])
+def test_beats_lie_on_the_r_peak_between_samples(method):
+    found = precord.beats(ecg(TRUE_S, DURATION_S, 250, noise=0.002), 250, method=method)
+    assert_finds(found, within_s=0.0006)
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        -CLEAN,
+        CLEAN * 1e-3,
+        CLEAN * 1e-20,
+        CLEAN + 1e7,
+        np.round(CLEAN * 500 + 2048).astype(np.int16),
+        CLEAN.astype(np.float32),
+        np.stack([CLEAN, NOISE], axis=1)[:, 0],
+        CLEAN + 2 * np.sin(2 * np.pi * 50.2 * TIMES_S),
+        CLEAN + 2 * np.sin(2 * np.pi * 59.8 * TIMES_S),
+        CLEAN + 5 * np.sin(2 * np.pi * 0.3 * TIMES_S),
+    ],
+    ids=["inverted", "volts", "tiny", "offset", "counts", "f32", "view", "50", "60", "wander"],
+)
+def test_the_same_beats_in_any_form(changed):
+    assert_finds(precord.beats(changed, RATE_HZ))
+
+
+@pytest.mark.parametrize("rate_hz", [100, 128, 499.7, 2000, 8000])
+def test_the_same_beats_at_any_rate_under_hum(rate_hz):
+    samples = ecg(TRUE_S, DURATION_S, rate_hz)
+    samples += 0.3 * np.sin(2 * np.pi * 60 * np.arange(len(samples)) / rate_hz)
+    assert_finds(precord.beats(samples, rate_hz))
+
+
+@pytest.mark.parametrize("interval_s", [0.28, 0.4, 2.0])
+def test_fast_and_slow_hearts(interval_s):
+    true_s = steady(60, interval_s)
+    assert_finds(precord.beats(ecg(true_s, 60, 250), 250), true_s, 0.003)
+
+
+def test_tall_t_waves_a_pause_and_an_early_beat():
+    true_s = outside(TRUE_S, 30, 34)
+    true_s[60] -= 0.3
+    assert_finds(precord.beats(ecg(true_s, DURATION_S, 250, t_wave=1.2), 250), true_s, 0.003)
+
+
+@pytest.mark.parametrize(
+    ("samples", "from_s", "to_s", "marked"),
+    [
+        (during(0, 12, 0.0), 0, 12, True),
+        (during(0.1, 0.12, 500.0), 0, 0.12, False),
+        (during(40, 45, 4.0), 40, 45, True),
+        (during(40, 42, 4 + 0.005 * NOISE), 40, 42, True),
+        (during(40, 60, NOISE), 40, 60, True),
+        (during(40, 60, 0.01 * NOISE), 40, 60, True),
+        (during(40, 40.01, 1e38), 40, 40, False),
+        (during(40, DURATION_S, CLEAN / 8), 40, 40, False),
+    ],
+    ids=["flat", "spike", "rail", "rough rail", "noise", "hiss", "sentinel", "gain"],
+)
+def test_recovers_within_three_seconds(samples, from_s, to_s, marked):
+    found = precord.beats(samples, RATE_HZ)
+    expected_s, kept_s = (outside(t, from_s - 3, to_s + 3) for t in (TRUE_S, found.beats_s))
+    np.testing.assert_allclose(kept_s, expected_s, rtol=0, atol=0.002)
+    assert not marked or covered(found.unusable_s, from_s + 1, to_s - 1)
+    assert not spans.inside(found.beats_s, found.unusable_s).any()
+
+
+def test_noise_is_unusable_only_where_the_amplifier_clips():
+    jolts = np.convolve(NOISE, np.hanning(50), "same")
+    shaken = during(30, 60, CLEAN + 0.25 * jolts / jolts.std())
+    readable = precord.beats(shaken, RATE_HZ)
+    assert_finds(readable, within_s=0.04)
+    marked_s = precord.beats(shaken.clip(-0.3, 1.1), RATE_HZ).unusable_s
+    assert spans.total_s(marked_s) > 10
+    assert 28 < np.min(marked_s) < np.max(marked_s) < 62
+
+
+@pytest.mark.parametrize("method", ["default", "published"])
+@pytest.mark.parametrize("missing", [np.nan, np.inf])
+def test_a_gap_is_marked_and_no_interval_crosses_it(method, missing):
+    found = precord.beats(during(40.1, 43.4, missing), RATE_HZ, method=method)
+    np.testing.assert_allclose(found.unusable_s, [(40.1, 43.4)], atol=0.004)
+    np.testing.assert_allclose(found.beats_s, outside(TRUE_S, 40.1, 43.4), rtol=0, atol=0.003)
+    assert np.isnan(intervals_s(found)).sum() == 1
+    assert np.nanmax(intervals_s(found)) < 1
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        NOISE,
+        NOISE.cumsum(),
+        np.round(0.2 * NOISE),
+        np.sin(2 * np.pi * 50 * TIMES_S),
+        np.sin(2 * np.pi * 1.2 * TIMES_S),
+        0 * NOISE,
+        np.nan * NOISE,
+        NOISE[:1],
+    ],
+    ids=["white", "brown", "last bit", "hum", "sine", "flat", "missing", "one sample"],
+)
+def test_no_heart_no_beats(samples):
+    found = precord.beats(samples, RATE_HZ)
+    assert len(found.beats_s) == 0
+    assert found.unusable_s == [(0, len(samples) / RATE_HZ)]
+    assert any("No heartbeats" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_three_beats_or_fewer(count):
+    found = precord.beats(CLEAN[: round((TRUE_S[count - 1] + 0.5) * RATE_HZ)], RATE_HZ)
+    assert_finds(found, TRUE_S[:count])
+    assert any("no heart rate" in warning for warning in found.warnings) == (count == 1)
+
+
+def test_blocks_are_bounded_and_leave_no_seam(monkeypatch):
+    true_s = steady(400)
+    samples = ecg(true_s, 400, 250)
+    samples[128 * 250 : 135 * 250] = 0
+    whole, read = precord.beats(samples, 250), []
+    monkeypatch.setattr(refined, "BLOCK", 2 * refined.SECTION)
+    signal = Signal(lambda a, b: read.append(b - a) or samples[a:b], len(samples), 250)
+    found = find_beats(signal)
+    np.testing.assert_allclose(found.beats_s, whole.beats_s, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(found.unusable_s, whole.unusable_s)
+    assert max(read) < len(samples) / 3
+
+
+def test_the_source_can_disown_a_span():
+    found = find_beats(Signal.of(CLEAN, RATE_HZ, unusable_s=[(10.0, 20.0)], warnings=["Cut."]))
+    np.testing.assert_allclose(found.beats_s, outside(TRUE_S, 10, 20), rtol=0, atol=0.002)
+    assert (found.unusable_s, found.warnings[0]) == ([(10.0, 20.0)], "Cut.")
+
+
+@pytest.mark.parametrize("rate_hz", [110, RATE_HZ])
+def test_the_numpy_twin_finds_the_same(monkeypatch, rate_hz):
+    if not kernels.is_native():
+        pytest.skip("the C code is not built")
+    jolts = np.convolve(NOISE, np.hanning(20), "same")
+    samples = during(20, 70, CLEAN + 0.25 * jolts / jolts.std())
+    samples[3000:3500] = np.nan
+    fast = precord.beats(samples, rate_hz)
+    monkeypatch.setenv("PRECORD_NO_NATIVE", "1")
+    slow = precord.beats(samples, rate_hz)
+    assert len(fast.beats_s) > 30
+    np.testing.assert_allclose(slow.beats_s, fast.beats_s, rtol=0, atol=1e-4)
+    assert slow.unusable_s == fast.unusable_s
+    assert set(slow.warnings) - set(fast.warnings) == {SLOW_TWIN_WARNING}
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "settings", "message"),
+    [
+        (20, {}, "at least 50 Hz"),
+        (RATE_HZ, {"method": "best"}, "default, published"),
+        (RATE_HZ, {"signal": "eeg"}, "ecg, ppg"),
+        (RATE_HZ, {"signal": "ppg", "method": "published"}, "for an ECG"),
+    ],
+)
+def test_refusals(rate_hz, settings, message):
+    with pytest.raises(precord.InputError, match=message):
+        precord.beats(CLEAN, rate_hz, **settings)
+
+
+def test_a_newer_model_is_refused(tmp_path):
+    np.savez(tmp_path / "model.npz", version=network.FORMAT_VERSION + 1)
+    with pytest.raises(precord.PrecordError, match="another version"):
+        network.load(tmp_path / "model.npz")
+
+
+def test_scoring_counts_each_beat_once():
+    record = ecg_records.Record("", 0, CLEAN, np.array([1.0, 2, 3, 4, 10]), [(9, 11)])
+    assert ecg_records.score(record, np.array([0.9, 1.1, 2.2, 3, 4.14, 10.5])) == (3, 2, 1)
+
+
+def test_real_arrhythmias_by_networks_that_never_met_them(dataset):
+    dataset("mitdb"), dataset("nstdb")
+    for record in [r for r in ecg_records.mitdb() if r.name in ("102", "119", "207")]:
+        models = network.load(ecg_records.FOLD_MODELS / f"host{record.fold}.npz")
+        for samples, most in ((record.leads[0], 15), (ecg_records.in_motion(record), 150)):
+            found_s, _ = refined.detect(Signal.of(samples, RATE_HZ), lambda _: None, models)
+            assert sum(ecg_records.score(record, found_s)[1:]) <= most
