@@ -30,25 +30,28 @@ import gc, json, sys
 from array import array
 from precord_shared.streams import Stream
 
-def detect(name, samples, sizes, lost=(0, 0), rounds=1, emit=None):
+def detect(names, samples, sizes, lost=(0, 0), rounds=1, emit=None):
     sent = []
-    module = __import__("precord_fw.detectors." + name, None, None, ("Detector",))
     stream = Stream(1, "inmp441", 8000)
-    detector = module.Detector(stream, emit or (lambda *event: sent.append(event)))
+    modules = [__import__("precord_fw.detectors." + n, None, None, ("_",)) for n in names.split()]
+    detectors = [m.Detector(stream, emit or (lambda *event: sent.append(event))) for m in modules]
     view, used = memoryview(samples), []
     for _ in range(rounds):
         at = turn = 0
         while at < len(samples):
             limit = lost[0] if at < lost[0] else len(samples)
             size = min(sizes[turn % len(sizes)], limit - at)
-            detector.feed(view[at : at + size], size)
+            for detector in detectors:
+                detector.feed(view[at : at + size], size)
             at, turn = at + size, turn + 1
             if at == lost[0]:
-                detector.skip(lost[1] - at)
+                for detector in detectors:
+                    detector.skip(lost[1] - at)
                 at = lost[1]
         gc.collect()
         used.append(gc.mem_alloc())
-    detector.finish()
+    for detector in detectors:
+        detector.finish()
     return used if emit else sent
 
 samples = array("h", open(sys.argv[1], "rb").read())
@@ -76,6 +79,12 @@ def test_any_block_size_gives_the_same_events(detect, name, kind):
     )
     assert whole == ragged
     assert sum(event[0] == kind for event in whole) >= 6
+
+
+def test_detectors_that_share_a_filter_bank_send_what_each_would_alone(detect):
+    both = detect("detect('breath snore', samples, [199, 256], (90_000, 90_777))")
+    alone = detect("[detect(n, samples, [256], (90_000, 90_777)) for n in ('breath', 'snore')]")
+    assert sorted(both) == sorted(alone[0] + alone[1])
 
 
 def test_a_gap_keeps_the_time_and_is_no_pause(detect):

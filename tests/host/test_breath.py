@@ -162,6 +162,11 @@ def test_without_a_reference_flow_says_that_it_is_relative(cli, wav):
     assert len(found["flow"]["values"]) == pytest.approx(40 * found["flow"]["rate_hz"], abs=2)
 
 
+def test_a_volume_is_not_taken_for_flow(cli, wav, tmp_path):
+    (path := tmp_path / "spiro.csv").write_text("time,volume\n0,0\n0.1,1\n0.2,2\n")
+    assert "--reference-channel" in cli.refusal("breath", wav, "--reference", path)
+
+
 def test_a_flat_reference_is_refused():
     with pytest.raises(precord.InputError, match="flat"):
         precord.breath(SOUND, RATE_HZ, reference=np.ones(500), reference_rate_hz=50)

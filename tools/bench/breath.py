@@ -69,7 +69,7 @@ def _judged(group: str, case: Case, rng: np.random.Generator) -> Iterator[tuple[
     verdicts = [_right(case, found.rate_per_min) for found in results]
     yield group, verdicts
     if case.person in UNSEEN_PEOPLE:
-        yield "... of them, the four people who had no part in the design", verdicts
+        yield "... of them, the four people left out of all tuning", verdicts
     if case.per_min is None:
         return
     yield "No pause reported where there is none", [not found.pauses_s for found in results]
@@ -109,7 +109,9 @@ def accuracy() -> str:
     groups = {
         "`rrujo`: rate within 1 a minute": list(breath_cases.paced()),
         "ICBHI `lung` and `trachea`, 20 s: rate within 1": list(breath_cases.labelled()),
-        "A manikin's heart alone, or noise: no rate": list(breath_cases.breathless(rng)),
+        "A manikin's heart, or made-up hearts and noises: no rate": list(
+            breath_cases.breathless(rng)
+        ),
     }
     people = sorted(
         {case.person for cases in groups.values() for case in cases}, key=lambda p: (len(p), p)

@@ -47,14 +47,19 @@ def labelled() -> Iterator[Case]:
 
 
 def breathless(rng: Generator) -> Iterator[Case]:
-    """A manikin's heart alone, some looped to a minute; and steady or drifting noise."""
+    """A manikin's heart alone, some looped to a minute; and made-up noises and hearts."""
     for index, path in enumerate(sorted((dataset("manikin") / "heart").glob("*.flac"))):
         sound, rate_hz = _read(path)
         yield Case(f"m{index}", np.tile(sound, 1 + 3 * (index % 2)), rate_hz, None)
-    for index in range(40):
+    for index in range(75):
         noise = _noise(rng, rng.choice([10, 15, 20, 30, 60]), 20, rng.uniform(100, 1900))
         drift = np.interp(np.arange(len(noise)), [0, len(noise)], [1, rng.uniform(0.5, 2)])
-        yield Case(f"n{index}", 0.01 * noise * drift, MADE_UP_RATE_HZ, None)
+        t = np.arange(len(noise)) / MADE_UP_RATE_HZ
+        if index % 3 == 1:  # sounds at random times
+            for start_s in rng.uniform(0, t[-1], rng.integers(1, int(t[-1] / 3) + 2)):
+                drift[(t > start_s) & (t < start_s + rng.uniform(0.2, 4))] += rng.uniform(1, 10)
+        heart = 10 * _heart(rng, t) * (index % 3 == 2)
+        yield Case(f"n{index}", 0.003 * (noise * drift + heart), MADE_UP_RATE_HZ, None)
 
 
 def played_faster(case: Case, speed: float) -> Case:
@@ -103,6 +108,12 @@ def _noise(rng: Generator, duration_s: float, low_hz: float, high_hz: float) -> 
     return np.asarray(noise / noise.std())
 
 
+def _heart(rng: Generator, t: Samples) -> Samples:
+    beat_s, width_s = t % rng.uniform(0.6, 1.25), rng.uniform(0.015, 0.035)
+    thumps = sum(np.exp(-(((beat_s - delay_s) / width_s) ** 2)) for delay_s in (0.1, 0.4))
+    return np.asarray(3 * np.sin(2 * np.pi * rng.uniform(40, 90) * t) * thumps)
+
+
 def made_up(rng: Generator, person: str) -> Case:
     """Noise that follows a flow curve, with one burst a breath or two, and often a heart."""
     duration_s = rng.choice([16, 30, 60, 60])
@@ -110,20 +121,22 @@ def made_up(rng: Generator, person: str) -> Case:
     t = np.arange(duration_s * MADE_UP_RATE_HZ) / MADE_UP_RATE_HZ
     starts_s = np.cumsum(rng.normal(1, rng.choice([0, 0, 0.04, 0.08]), 60)) * 60 / per_min
     turns = np.interp(t + starts_s[0] * rng.uniform(1, 2), starts_s, np.arange(60))
-    inhaling, resting = rng.choice([0.35, 0.4, 0.45, 0.6]), rng.choice([0, 0, 0.1, 0.25])
+    inhaling, resting = rng.choice([0.35, 0.4, 0.5, 0.6]), rng.choice([0, 0, 0.1, 0.25])
     phase = turns % 1 / (1 - resting)
     flows = [
         np.sin(np.pi * np.clip(x, 0, 1))
         for x in (phase / inhaling, (phase - inhaling) / (1 - inhaling))
     ]
+    if rng.random() < 0.1:  # one swell, with no rest
+        flows = [np.sin(np.pi * turns) ** 2, 0 * t]
     depth = rng.normal(1, rng.choice([0, 0.1]), 61)[turns.astype(int)]
+    echo = rng.choice([0, 0.3, 0.5, 0.6, 0.7, 0.7 if inhaling == 0.5 else 1])
     inward = _noise(rng, duration_s, rng.uniform(80, 250), rng.uniform(600, 1500))
     outward = inward if rng.random() < 0.6 else _noise(rng, duration_s, 100, rng.uniform(400, 1200))
-    power, echo = rng.uniform(1, 2), rng.choice([0, 0, 0.3, 0.6, 0.8, 1])
+    power = rng.uniform(1, 2)
     sound = depth * (inward * flows[0] ** power + echo * outward * flows[1] ** power)
     sound += _noise(rng, duration_s, 20, 1900) * 10 ** rng.uniform(-2.3, -0.6)
-    beat_s = t % rng.uniform(0.6, 1.1)
-    for delay_s in (0.05, 0.35) * int(rng.random() < 0.5):
-        sound += 3 * np.sin(2 * np.pi * 55 * t) * np.exp(-(((beat_s - delay_s) / 0.02) ** 2))
+    if rng.random() < 0.5:
+        sound += _heart(rng, t)
     per_min = 60 * (turns[-1] - turns[0]) / duration_s
     return Case(person, 0.05 * sound, MADE_UP_RATE_HZ, float(per_min))

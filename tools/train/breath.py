@@ -56,8 +56,8 @@ def _cases() -> Iterator[tuple[Case, float]]:
         yield case, 2
         for change in (breath_cases.played_faster, breath_cases.stretched):
             yield change(case, breath_cases.any_speed(rng, case)), 1
-    for index in range(150):
-        yield breath_cases.made_up(rng, f"s{index}"), 0.6
+    for index in range(240):
+        yield breath_cases.made_up(rng, f"s{index}"), 0.5
     for case in breath_cases.breathless(rng):
         yield case, 1
 

@@ -52,7 +52,7 @@ def candidates(
         whole = sums[0] / count + 1
         for lag in range(_LAGS):  # Fisher's z in thousandths; long lags fade out
             pairs = sum([max(stop - first - lag, 0) for first, stop in pieces])
-            r = min(max(sums[lag] / max(pairs, 1) / whole, -0.95), 0.95)
+            r = min(max(sums[lag] / max(pairs, 1) / whole, -0.98), 0.98)
             sums[lag] = int(500 * log((1 + r) / (1 - r)) * min(1, 2 * pairs / count))
     loud, shape = _curves
     overall = [1, log(min(max(spread / count / 32, 0.2), 3)), log(count / 150)]
@@ -63,21 +63,27 @@ def candidates(
             continue
         period = lag + 0.5 * (before - after) / (before - 2 * at + after)
         size = log(period / 20)
+        # 0-3 describe the period; 4-12 and 13-21 each view, with the period itself at 5 and 14.
         picking = [size, size * size, _at(loud, period / 8), _at(loud, period / 4)]
         for z in _curves:
             picking += [_at(z, period * multiple) for multiple in (0.5, 1, 2, 1.5, 3)]
             picking += [
-                min(max(6 * (picking[-4] - picking[-5]) - 0.15, -0.3), 0.3),
+                min(max(12 * (picking[-4] - picking[-5]) - 0.4, -0.3), 0.3),
                 max(z[int(0.3 * period + 0.9) : int(0.7 * period) + 1]) / 1000,
                 min(z[:lag]) / 1000,
                 sum(z[int(0.15 * period + 0.9) : int(0.85 * period) + 1]) / 700 / period,
             ]
+        picking += [min(max(3 * (picking[k + 1] - picking[k]), -0.3), 0.3) for k in (5, 14)]
         yield period, picking, overall + picking[:3] + picking[5:7] + picking[14:15]
 
 
 def _at(z: "array[int]", lag: float) -> float:
-    k = int(lag)
-    return (z[k] + (z[k + 1] - z[k]) * (lag - k)) / 1000 if k + 1 < len(z) else 0
+    """Between whole lags, on a parabola: a fast breath is only eight ticks long."""
+    k = max(int(lag + 0.5), 1)
+    if k + 1 >= _LAGS:
+        return 0
+    before, at, after, past = z[k - 1], z[k], z[k + 1], lag - k
+    return (at + past * (after - before + past * (after - 2 * at + before)) / 2) / 1000
 
 
 def _score(features: "Sequence[float]", weights: "Sequence[float]") -> float:

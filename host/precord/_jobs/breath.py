@@ -55,9 +55,9 @@ def read_reference(source: Source) -> tuple[Samples, float, list[str]]:
     if source.channel is None:
         names = [channel.name for channel in channels(source.path)]
         flows = [k for k, name in enumerate(names) if re.search(_FLOW_NAMES, words(name))]
-        if not flows and len(names) > 1:
+        if not flows and (len(names) > 1 or any("vol" in words(name) for name in names)):
             raise InputError(
-                f"no channel of {source.path} is named as flow; give --reference-channel"
+                f"no column of numbers in {source.path} is named as flow; give --reference-channel"
             )
         source = Source(source.path, str(flows[0] if flows else 0), source.rate_hz)
     try:

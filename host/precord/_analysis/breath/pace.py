@@ -108,7 +108,8 @@ def candidates(
         scores[0, 6:13].max(),  # a heart's pace
     )
     hearing = [np.full(len(periods), value) for value in overall]
-    hearing += [*picking[:3], picking[5], picking[6], picking[14]]
+    hearing += [*picking[:3], *np.interp([periods, 2 * periods], every, scores[0])]
+    hearing.append(np.interp(periods, every, scores[1]))
     return periods / RATE_HZ, np.array(picking).T, np.array(hearing).T
 
 
