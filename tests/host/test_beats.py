@@ -63,6 +63,13 @@ def test_fast_and_slow_hearts(interval_s):
     assert_finds(precord.beats(ecg(true_s, 60, 250), 250), true_s, 0.003)
 
 
+def test_a_beat_with_two_equal_waves_keeps_to_one():
+    sway = 1 + 0.1 * np.sin(2 * np.pi * 0.25 * TIMES_S)
+    notched = CLEAN + sway * ecg(TRUE_S + 0.04, DURATION_S, RATE_HZ, t_wave=0) * 0.95
+    found = precord.beats(notched, RATE_HZ)
+    assert np.sum(np.abs(np.diff(found.beats_s - TRUE_S)) > 0.01) <= 2
+
+
 def test_tall_t_waves_a_pause_and_an_early_beat():
     true_s = outside(TRUE_S, 30, 34)
     true_s[60] -= 0.3

@@ -138,9 +138,9 @@ ran on real MicroPython, at 250 Hz and 12 bits.
 
 {_unusable_table()}
 
-Two-second windows of five wearers whose middle is marked unusable; the peers mark none. No network \
-learned from these recordings, but the clipping thresholds were chosen on all five wearers, so these \
-shares are not held out."""
+Two-second windows of five wearers whose middle is marked unusable; the peers mark none. No \
+network learned from these recordings, but the clipping thresholds were chosen on all five \
+wearers, so these shares are not held out."""
 
 
 def speed() -> str:

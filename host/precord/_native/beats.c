@@ -16,10 +16,12 @@ struct layer {
 
 #ifdef __GNUC__
 #define LANES 4
+#define PREFETCH __builtin_prefetch
 #define INLINE static inline __attribute__((always_inline))
 #define ROLLED _Pragma("GCC unroll 1") /* a loop unrolled too early is not vectorised */
 #else
 #define LANES 1
+#define PREFETCH (void)
 #define INLINE static inline
 #define ROLLED
 #define restrict __restrict
@@ -86,7 +88,12 @@ WIDE PRECORD_EXPORT void beats_resample(const void *samples, int64_t is_double, 
             FETCH(raw, ((const double *)samples), length, base - width / 2, needed + width, offset, gain);
         else
             FETCH(raw, ((const float *)samples), length, base - width / 2, needed + width, offset, gain);
-        BEST(correlate)(raw, taps, width, smooth, needed);
+        for (int64_t at = 0; at < needed; at += 128) { /* the next chunk loads meanwhile */
+            int64_t next = clamp(base + needed + width / 2 + at, 0, length), size = 4 << is_double;
+            for (int64_t byte = 0; byte < clamp(length - next, 0, 128) * size; byte += 64)
+                PREFETCH((const char *)samples + next * size + byte);
+            BEST(correlate)(raw + at, taps, width, smooth + at, 128);
+        }
         float origin = (float)(start - (double)base), stride = (float)step;
         for (int i = 0; i < n; i++) { /* three loops, so that two of them become vector code */
             float place = origin + (float)i * stride;
@@ -177,18 +184,25 @@ WIDE PRECORD_EXPORT void beats_medians(const float *in, int64_t width, float *re
     }
 }
 
+INLINE float sum16(const float *values) {
+    float sums[4];
+    ROLLED for (int i = 0; i < 4; i++)
+        sums[i] = (values[i] + values[i + 4]) + (values[i + 8] + values[i + 12]);
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
 WIDE PRECORD_EXPORT void beats_likeness(const float *band, const int64_t *starts,
                                         const int64_t *sections, int64_t count,
                                         const float *shapes, float *out) {
     for (int64_t n = 0; n < count; n++) {
         const float *near = band + starts[n], *shape = shapes + SHAPE * sections[n];
-        float dots[16], powers[16], dot = 0, power = 1e-24f;
+        float dots[16], powers[16];
         ROLLED for (int i = 0; i < 16; i++) { /* the two halves share the middle sample */
             dots[i] = near[i] * shape[i] + near[i + 15] * shape[i + 15];
             powers[i] = near[i] * near[i] + near[i + 15] * near[i + 15];
         }
-        for (int i = 0; i < 16; i++) dot += dots[i], power += powers[i];
-        out[n] = (dot - near[15] * shape[15]) / sqrtf(power - near[15] * near[15]);
+        float power = sum16(powers) - near[15] * near[15] + 1e-24f;
+        out[n] = (sum16(dots) - near[15] * shape[15]) / sqrtf(power);
     }
 }
 

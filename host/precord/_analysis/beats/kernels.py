@@ -18,6 +18,7 @@ Floats = NDArray[np.float32]
 FRAME, SHAPE = 8, 31
 """Samples in a frame, and in a beat's shape. The C code has the same numbers."""
 FEWEST_ROWS = 8
+_POINTER = ctypes.c_char * 0
 
 
 def is_native() -> bool:
@@ -34,10 +35,14 @@ def call(name: str, *arguments: NDArray[Any] | int | float) -> bool:
 
 
 def _as_c(argument: NDArray[Any] | int | float) -> object:
-    if isinstance(argument, np.ndarray):
-        assert argument.flags.c_contiguous
-        return ctypes.c_void_p(argument.ctypes.data)
-    return ctypes.c_double(argument) if isinstance(argument, float) else ctypes.c_int64(argument)
+    if isinstance(argument, int):
+        return ctypes.c_int64(argument)
+    if isinstance(argument, float):
+        return ctypes.c_double(argument)
+    if argument.flags.writeable:
+        return _POINTER.from_buffer(argument)  # the quick way; it refuses a strided array
+    assert argument.flags.c_contiguous
+    return ctypes.c_void_p(argument.ctypes.data)
 
 
 def resampled(
@@ -45,7 +50,7 @@ def resampled(
 ) -> Floats:
     """`(samples - offset) * gain`, filtered, then read by a cubic at (first, step, count)."""
     first, step, count = places
-    samples, out = np.ascontiguousarray(samples), np.empty(count, np.float32)
+    samples, out = np.require(samples, requirements="CA"), np.empty(count, np.float32)
     source = (samples, samples.dtype == np.float64, len(samples), offset, gain)
     if call("resample", *source, first, step, taps, len(taps), out, count):
         return out

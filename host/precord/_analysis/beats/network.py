@@ -29,7 +29,7 @@ SECOND_LAYERS: Layers = (
     (12, 2, 1), (4, 2, 1), (4, 2, 1), (3, 1, 1), (3, 1, 2), (3, 1, 4), (3, 1, 8),
 )  # fmt: skip
 INPUT_LIMIT = 4.0
-_PIECE = 1024  # outputs whose layers fit the processor's cache
+_PIECE = 1536  # outputs whose layers fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,8 @@ def geometry(layers: Layers) -> tuple[int, int]:
 
 def signal_rows(signal: Prefiltered, own: OwnBeat, frames: Indices) -> Floats:
     """These frames end to end: the upright signal, and its match with the usual beat's slopes."""
-    slopes = np.diff(own.shapes, prepend=own.shapes[:, :1], append=own.shapes[:, -1:])
+    slopes = np.zeros((len(own.shapes), kernels.SHAPE + 1), np.float32)
+    slopes[:, 1:-1] = np.diff(own.shapes)
     matched = -np.diff(slopes) / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-6)
     sections, gains = frames // SECTION_FRAMES, 1 / signal.scale[frames]
     rows = kernels.paired(signal.band, frames, sections, gains, own.polarity, matched)

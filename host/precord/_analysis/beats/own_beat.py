@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from precord._analysis.beats import kernels
 from precord._analysis.beats.kernels import SHAPE, Floats
-from precord._analysis.beats.prefilter import SECTION_FRAMES, Prefiltered, summits
+from precord._analysis.beats.prefilter import SECTION, SECTION_FRAMES, Prefiltered, summits
 from precord._analysis.beats.spans import Indices
 from precord._signal import Samples
 
@@ -16,6 +16,8 @@ _EXAMPLES = 20  # beats that a section's shape is learned from
 _EARLIER_WAVE_BONUS = 0.1  # of an R and an S wave that are about as large, R comes first
 _POLARITY_HYSTERESIS = 0.15
 _OTHER_WAY = 2.0  # a beat points the other way when that wave is this many times larger
+_ALIKE, _AKIN = 0.9, 0.75  # correlations with the usual beat
+_SHIFTS = np.arange(-6, 7)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def learn(signal: Prefiltered, polarity_before: float = 0.0) -> OwnBeat:
 
     starts = kernels.shape_starts(signal.band, np.where(polarity[:, None] > 0, highs, lows))
     shapes = _unit(sliding_window_view(signal.band, SHAPE)[starts])
-    kinship = np.maximum(shapes @ shapes.transpose(0, 2, 1).copy(), 0) ** 2
+    kinship = shapes @ shapes.transpose(0, 2, 1).copy()
+    kinship *= kinship * (kinship > 0)
     kinship *= kinship
     typical = kinship[np.arange(len(shapes)), np.einsum("sij->si", kinship).argmax(axis=1)]
     return OwnBeat(polarity, _unit((typical[:, None] @ shapes)[:, 0]))
@@ -74,6 +77,26 @@ def r_peaks(band: Floats, own: OwnBeat, frames: Indices) -> Indices:
     down, up = -band[lows], band[highs]
     upright = own.polarity[frames // SECTION_FRAMES] > 0
     return np.where(np.where(upright, up * _OTHER_WAY > down, up > down * _OTHER_WAY), highs, lows)
+
+
+def aligned(band: Floats, own: OwnBeat, peaks: Indices) -> Indices:
+    """Second thoughts on the peaks that do not look like the usual beat.
+
+    A usual beat with several waves of one size moves to the wave that the others lie on. Any other
+    beat climbs to the top of its own wave, which may be wider than the first search.
+    """
+    sections = peaks // SECTION
+    odd = np.flatnonzero(kernels.likeness(band, peaks, sections, own.shapes) < _ALIKE)
+    tries = np.minimum(np.maximum(peaks[odd, None] + _SHIFTS, 0), len(band) - 1)
+    fits = kernels.likeness(band, tries.ravel(), sections[odd].repeat(len(_SHIFTS)), own.shapes)
+    fits, heights = fits.reshape(tries.shape), band[tries]
+    best = fits.argmax(axis=1)
+    usual = fits[np.arange(len(odd)), best] > _AKIN
+    heights *= np.where(usual, own.polarity[sections[odd]], np.sign(band[peaks[odd]]))[:, None]
+    heights[usual[:, None] & (np.abs(_SHIFTS - _SHIFTS[best, None]) > 1)] = -np.inf
+    moved = peaks.copy()
+    moved[odd] = tries[np.arange(len(odd)), heights.argmax(axis=1)]
+    return moved
 
 
 def interpolated(samples: Samples, peaks: Indices) -> NDArray[np.float64]:

@@ -21,7 +21,7 @@ _BEAT_ROOM_S = 0.3
 _FLAT, _FLAT_FRAMES = 1e-3, 24  # the first is a share of a usual beat's strength
 _GUARD_FRAMES = 4  # the step into a flat or railed stretch is no beat
 _FEW_BEATS, _MANY_BEATS = 7, 25
-_GUESSED, _UNSURE, _CERTAIN = 0.5, 0.77, 0.97  # chances that beats are real
+_GUESSED, _LONG_UNSURE, _UNSURE, _CERTAIN = 0.5, 0.68, 0.77, 0.97  # chances that beats are real
 _BURIED, _BURIED_CHANCE, _BACKGROUND_FRAMES = 0.8, 0.6, 15  # the first: of a beat's strength
 _LOUDER, _FAINTER = 2.7, 0.2  # than the block's usual size
 _FEWEST_LEVELS = 5  # with fewer, the converter's last bit flickers on a flat line
@@ -74,12 +74,13 @@ def _guessed(found: Findings, signal: Prefiltered) -> Mask:
     size = _mean(signal.size, 2 * _BACKGROUND_FRAMES + 1)[frames] + 1e-12
     size /= np.median(size[::4])
     background = _mean(_mean(strength, _BACKGROUND_FRAMES)[frames] / heights, _FEW_BEATS)
-    noise = (_mean(chances, _MANY_BEATS) < _GUESSED) | (chances.mean() < _UNSURE)
+    many = _mean(chances, _MANY_BEATS)
+    noise = (many < _GUESSED) | (chances.mean() < _UNSURE)
     noise |= (
         (size > _LOUDER) | (size < _FAINTER) | ((background > _BURIED) & (few < _BURIED_CHANCE))
     )
     edges = np.r_[-_GUARD_FRAMES, frames, len(strength) + _GUARD_FRAMES]
-    for start, stop in zip(*spans.runs(few < _UNSURE), strict=True):
+    for start, stop in zip(*spans.runs((few < _UNSURE) | (many < _LONG_UNSURE)), strict=True):
         unsure = start + np.flatnonzero(chances[start:stop] < _CERTAIN)
         if len(unsure) and noise[start:stop].any():
             before, after = edges[unsure[0]], edges[unsure[-1] + 2]

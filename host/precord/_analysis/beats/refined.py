@@ -38,7 +38,7 @@ def detect(
         own = own_beat.learn(seen, polarity)
         polarity = float(own.polarity[max(len(own.polarity) - 2, 0)])
         findings = _examine(seen, own, models or network.load())
-        peaks = findings.peaks
+        peaks = own_beat.aligned(seen.band, own, findings.peaks)
         peaks = peaks[(peaks >= start - first) & (peaks < start + BLOCK - first)]
         found.append((first + own_beat.interpolated(seen.band, peaks)) / RATE_HZ + delay_s)
         first_s, from_s, to_s = first / RATE_HZ, start / RATE_HZ, (start + BLOCK) / RATE_HZ

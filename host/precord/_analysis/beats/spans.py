@@ -13,7 +13,9 @@ Mask = NDArray[np.bool_]
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:
     """Where each run of True starts, and where it stops (exclusive)."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
