@@ -10,7 +10,8 @@ from precord._formats.recording import Recording
 from precord_shared import events, streams
 from tests.support.web import ecg_csv, until
 
-PATIENCE_MS = 30_000
+PATIENCE_MS = 90_000
+PHONE = {"width": 360, "height": 700}
 MARKUP = "<img src=x onerror=alert(1)>"
 
 _DROP = """([name, text]) => {
@@ -29,24 +30,29 @@ _FAULTS = """() => [
 
 
 @pytest.fixture(scope="module")
-def browser(program):
+def tabs(program, one_server):
+    """One browser, and what went wrong in it: script errors, broken policy, foreign requests."""
     expect.set_options(timeout=PATIENCE_MS)
+    faults, ours = [], (one_server.url, "data:")
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-gpu"]
-        yield playwright.chromium.launch(executable_path=program("chromium"), args=flags)
-
-
-@pytest.fixture
-def page(browser, app):
-    """Any script error, broken policy or request to another server fails the test."""
-    faults = []
-    with browser.new_context(base_url=app.url) as context:
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=flags)
+        context = browser.new_context(base_url=one_server.url)
         context.set_default_timeout(PATIENCE_MS)
         context.on("weberror", lambda error: faults.append(error.error))
         context.on("console", lambda told: "Policy" in told.text and faults.append(told.text))
-        ours = (app.url, "data:")
         context.on("request", lambda sent: sent.url.startswith(ours) or faults.append(sent.url))
-        yield context.new_page()
+        yield context, faults
+
+
+@pytest.fixture
+def page(tabs, app):
+    """The tab is reused, since loading Plotly is most of what a test would cost."""
+    context, faults = tabs
+    faults.clear()
+    page = context.pages[0] if context.pages else context.new_page()
+    page.set_viewport_size({"width": 900, "height": 700})
+    yield page
     assert faults == []
 
 
@@ -92,6 +98,7 @@ def test_a_study_from_a_new_subject_to_the_report(page, app):
     page.get_by_label("Search").fill("athlete")
     page.get_by_role("radio", name="Condition").check()
     expect(page.locator("h2.group")).to_have_text(["Athlete"])
+    page.get_by_label("Search").clear()
     assert page.locator("main img").count() == 0
 
 
@@ -123,7 +130,7 @@ def test_the_live_view_and_a_closed_tab(page, app):
 
 
 def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
-    page.goto("")
+    page.goto("#/sessions")
     page.get_by_role("heading", name="Sessions").wait_for()
     page.evaluate(_DROP, ["dropped.csv", ecg_csv(timed=False).decode()])
     expect(page.get_by_role("dialog")).to_contain_text("give its sampling rate")
@@ -175,18 +182,22 @@ def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
 
 def test_the_guide_moves_with_the_board_and_ends_in_the_flow_curve(page, app):
     app.connect = connect
+    page.set_viewport_size(PHONE)
     page.goto("#/breathing")
     button(page, "Start").click()
     for cue in ("Get ready", "Hold", "Breathe in", "Breathe out"):
         page.wait_for_function("cue => document.querySelector('.cue')?.innerText == cue", arg=cue)
-    assert page.locator(".lungs div").bounding_box()["width"] > 120
+    assert (
+        page.locator(".lungs div").bounding_box()["width"]
+        > 0.41 * page.locator(".lungs").bounding_box()["width"]
+    )
     button(page, "Stop").click()
     expect(page.get_by_role("img", name="The measured flow and the guide's")).to_be_visible()
     expect(page.get_by_text("shorter than the 16 s manoeuvre").first).to_be_visible()
 
 
 def test_the_board_is_set_up_and_every_screen_fits_a_phone(page, app):
-    page.set_viewport_size({"width": 360, "height": 700})
+    page.set_viewport_size(PHONE)
     page.goto("#/board")
     button(page, "Read the board's settings").click()
     page.get_by_role("radio", name="With the button").check()

@@ -43,6 +43,10 @@ def test_every_kind_of_file_imports(app, tmp_path):
     path = app.imported({"RR": b"800\n900\n" * 50})
     assert app("GET", f"{path}/hrv", correction="none")["metrics"]["mean_rr_ms"] == 850
     assert app("GET", f"{path}/timeline")["heart_rate"]["bpm"][:2] == pytest.approx([75, 66.667])
+    path = app.imported(
+        {"slow.csv": b"time_s,SpO2\n" + b"".join(b"%d,97\n" % t for t in range(60))}
+    )
+    assert [one["name"] for one in app("GET", f"{path}/timeline")["traces"]] == ["SpO2"]
     soundfile.write(tmp_path / "ecg.wav", ECG.samples / 2, 250)
     path = app.imported({"ecg.wav": (tmp_path / "ecg.wav").read_bytes()}, signal="ecg")
     assert app("GET", f"{path}/hrv")["interval_count"] == len(ECG.beats_s) - 1
@@ -155,6 +159,8 @@ def test_a_boards_session_has_every_stream_sounds_exports_and_one_report(app):
     assert str(app.library.home) not in told + page
     refused = app.ended(app("POST", f"{path}/results", {"analysis": "activity"}))
     assert "does not hold" in refused["error"]
+    wanted = {"analysis": "export", "settings": {"format": "pdf"}}
+    assert "xlsx" in app.ended(app("POST", f"{path}/results", wanted))["error"]
 
 
 @pytest.mark.parametrize(

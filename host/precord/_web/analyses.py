@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from precord import __version__
+from precord._analysis.checks import checked_choice
 from precord._errors import InputError
 from precord._formats import open_signal
 from precord._formats.writers.sheet import write_sheet
@@ -83,10 +84,12 @@ def _export(task: Task, progress: Progress) -> Outcome:
     scratch = task.folder / ".files"
     scratch.mkdir()
     given: dict[str, Any] = {"subject": task.session.subject}
-    if task.recipe.beat_edits:
+    if task.overview.beat_signal and (task.recipe.beat_edits or task.session.signal):
         beats = heart.beats_of(task.library, task.session, task.overview)
         given["beats"] = heart.part(beats, *task.stretch_s)
-    out = scratch / f"{name}{FORMATS[task.recipe.settings['format']]}"
+    out = scratch / (
+        name + FORMATS[checked_choice(task.recipe.settings["format"], FORMATS, "format")]
+    )
     outcome = _job(task, progress, out=out, **given)
     if len(files := outcome.data["files"]) > 1:
         shutil.make_archive(str(task.folder / name), "zip", scratch)

@@ -40,7 +40,7 @@ async def _problem(_request: Request, error: Exception) -> JSONResponse:
         return JSONResponse({"error": error.detail}, error.status_code, error.headers)
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        where = ".".join(map(str, first["loc"][1:])) or "the request"
+        where = ".".join(key for key in first["loc"][1:] if isinstance(key, str)) or "the request"
         told = f"{where}: {first['msg'].lower()}".encode(errors="replace").decode()
         return JSONResponse({"error": told}, 400)
     status = (

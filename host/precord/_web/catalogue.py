@@ -39,7 +39,7 @@ class Analysis:
     def suits(self, session: Session, overview: Overview) -> bool:
         if self.name == "guided":
             return session.guide_s is not None
-        return self.name in (*overview.analyses, "report", "export")
+        return self.name in (*overview.analyses, "report")
 
     def check(self, session: Session, overview: Overview, recipe: Recipe) -> None:
         if not self.suits(session, overview):

@@ -91,7 +91,8 @@ class LiveView:
         elif event.kind in (events.UNUSABLE, events.USABLE):
             self._unusable = event.kind == events.UNUSABLE
         elif event.kind == events.BEAT:
-            self._beats_s.append(round(event.time_s, 3))
+            fraction = event.values[0] / 256 if event.values else 0.0
+            self._beats_s.append(round(event.time_s + fraction / event.rate_hz, 4))
             if len(event.values) > 1 and event.values[1] > 0:
                 self._rates.append((event.time_s, 60_000 / event.values[1]))
         elif event.kind == events.HEART_RATE and event.values:

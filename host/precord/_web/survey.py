@@ -112,6 +112,9 @@ def _survey(made: Overview, session: Session, progress: Progress) -> None:
             find(made, session, share(progress, step, steps))
         except InputError as error:  # such as sound that is too coarse for breathing
             made.warnings.append(f"{str(error).replace(str(session.path), 'The file')}.")
+    if "ecg" in signals and made.beat_signal is None:  # a guess that turned out to be no ECG
+        made.pyramids[0] = replace(made.pyramids[0], name=signals.pop("ecg").name or "Signal")
+    made.analyses.append("export")
     made.analyses += [name for kind, name in _NEED_SAMPLES.items() if kind in signals]
     made.warnings = list(dict.fromkeys(made.warnings))
 

@@ -32,8 +32,8 @@ export const axis = (more) => ({
 });
 
 /** Round times across a range, as many as fit. */
-export function timeTicks([from, to], widthPx, label) {
-  const step = TICK_STEPS_S.find((s) => (s / (to - from)) * widthPx > (to < 3600 ? 55 : 70)) ?? TICK_STEPS_S.at(-1);
+export function timeTicks([from, to], widthPx, label, finestS = 0) {
+  const step = TICK_STEPS_S.find((s) => s >= finestS && (s / (to - from)) * widthPx > (to < 3600 ? 55 : 70)) ?? TICK_STEPS_S.at(-1);
   const tickvals = [];
   for (let n = Math.max(Math.ceil(from / step), 0); n * step <= to; n++) tickvals.push(n * step);
   return { tickvals, ticktext: tickvals.map(label) };

@@ -83,7 +83,7 @@ function figure(trace, signals, main, width) {
     {
       height: main ? 240 : 110,
       margin: { l: main ? 34 : 12, r: 12, t: 4, b: 20 },
-      xaxis: axis({ range, ...timeTicks(range, width, (time) => elapsed(time, 1)) }),
+      xaxis: axis({ range, ...timeTicks(range, width, (time) => elapsed(time), 1) }),
       yaxis: axis({ visible: main, nticks: 6 }),
       shapes: signals.notes.filter(({ time_s }) => main && time_s > range[0]).map(upright),
     },

@@ -107,7 +107,7 @@ export function resultsPanel(session, contents, stretch, signal) {
   const buttons = h(".row", offered.map((name) => button(ANALYSES[name], () => run(name))));
   return {
     element: h(".stack", offered.length > 0 && card(null, top, buttons), list),
-    actions: [button("Export", exportDialog), button("Report", () => makeAndShow("report"), ".primary")],
+    actions: [contents.analyses.includes("export") ? button("Export", exportDialog) : "", button("Report", () => makeAndShow("report"), ".primary")],
     loaded: load(),
     make,
   };
