@@ -71,7 +71,9 @@ def real_ulab(program):
     """real_ulab(code) is its stdout, on MicroPython with the real ulab."""
     program("npm"), program("node")
     files = {  # that build has no viper
-        path.relative_to(ROOT / top).as_posix(): path.read_bytes().replace(b"@micropython.viper", b"")
+        path.relative_to(ROOT / top).as_posix(): path.read_bytes().replace(
+            b"@micropython.viper", b""
+        )
         for top in ("firmware", "shared")
         for path in (ROOT / top).glob("precord_*/**/*.py")
     }
