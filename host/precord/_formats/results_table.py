@@ -74,11 +74,7 @@ def _identity(cell: str, folders: bool) -> str:
     """A recording's name without case and suffix, and unless `folders`, without its folder."""
     path = PurePosixPath(cell.strip().lstrip("'").lower().replace("\\", "/"))
     name = str(path) if folders else path.name
-    return (
-        name.removesuffix(path.suffix)
-        if path.suffix in (*SUFFIXES, ".dat", ".mat", ".hrm")
-        else name
-    )
+    return name.removesuffix(path.suffix) if path.suffix in (*SUFFIXES, ".dat", ".mat") else name
 
 
 def names_columns(table: Table, chosen: str | None) -> list[int]:

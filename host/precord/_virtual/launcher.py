@@ -22,7 +22,7 @@ from precord._virtual import interpreter, sensors
 # bytes the same, so half as much again stands for a heap that is half objects.
 HEAP_BYTES = 150_000
 FLASH_BYTES = 0x180000  # the log's partition on a 4 MiB board
-_MODEL_HEAP_BYTES = 150_000
+_MODEL_HEAP_BYTES = 60_000
 _REBOOT_CODES, _POWER_OFF = (10, 11), 12
 _MAX_CRASHES = 3
 

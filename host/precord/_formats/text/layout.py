@@ -23,6 +23,7 @@ _JUDGED_LINES = 120
 _DATA_SECTIONS = ("[HRData]", "RR INTERVAL DATA")  # in Polar's and in Kubios's exports
 _ARROW = " -> "  # the Arduino serial monitor puts it after its timestamp
 _PLOTTER_LABEL = re.compile(r"\b([^\W\d]\w{0,30}) ?[:=] ?(?=[-+]?\d)")  # its plotter's "ECG:512"
+_MARKUP = re.compile(r'\s*(\[?\{\s*"|<[?!]?[A-Za-z])')
 _UNITS = (
     "s|sec|secs|seconds?|ms|msec|millis|milliseconds?|[uµμ]s|micros|microseconds?|ns|min|h"
     "|[muµμ]?v|m?g|m/s\\^?[2²]|m_?s2|counts?|adc|bpm|hz|%|a\\.?u\\.?|nu"
@@ -123,6 +124,8 @@ def sniff(file: TextIO, path: Path) -> Layout:
         for i in range(max(width, _width(header)))
     ]
     skipped = filled[first_data] if first_data < len(filled) else len(lines)
+    if skipped < len(lines) and _MARKUP.match(lines[skipped]):
+        raise InputError(f"{path} is JSON or XML, not a table; give delimited text, such as CSV")
     file.seek(0)
     for _ in range(skipped):
         file.readline()
