@@ -5,16 +5,20 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import neurokit2
 import numpy as np
 import pandas as pd
 import sleepecg
 import soxr
+from sleepecg.heartbeats import detect_heartbeats
 
 import precord
-from precord._analysis.beats import Beats, assemble, network, refined, spans
+from precord._analysis.beats import Beats, assemble, network, quality, refined, spans
+from precord._analysis.beats.spans import Mask
 from precord._formats.recording import Event
 from precord._jobs.beats import read_events
 from precord._signal import Signal, no_progress
@@ -73,11 +77,11 @@ def _neurokit(samples: Values, _fold: int = 0) -> Values:
     with warnings.catch_warnings(action="ignore"):
         cleaned = neurokit2.ecg_clean(samples, sampling_rate=RATE_HZ)
         peaks = neurokit2.ecg_findpeaks(cleaned, sampling_rate=RATE_HZ)["ECG_R_Peaks"]
-    return np.asarray(peaks) / RATE_HZ
+    return np.asarray(peaks / RATE_HZ)
 
 
 def _sleepecg(samples: Values, _fold: int = 0) -> Values:
-    return np.asarray(sleepecg.detect_heartbeats(samples, RATE_HZ)) / RATE_HZ
+    return np.asarray(detect_heartbeats(samples, RATE_HZ) / RATE_HZ)
 
 
 def _published(samples: Values, _fold: int = 0) -> Values:
@@ -108,20 +112,45 @@ def _beats_table() -> str:
     return table(["Detector", "Errors (false + missed)", "F1", "Errors in motion", "F1"], rows)
 
 
+def _left_out(marked: list[Mask], wearers: Values, grades: Values) -> Mask:
+    """Each wearer's marks under the thresholds that serve the other wearers best."""
+    result = np.zeros(len(grades), bool)
+    for wearer in np.unique(wearers):
+        others = wearers != wearer
+        merits = [
+            marks[others & (grades == 4)].mean() - marks[others & (grades <= 2)].mean()
+            for marks in marked
+        ]
+        result[~others] = marked[int(np.argmax(merits))][~others]
+    return result
+
+
 def _unusable_table() -> str:
-    grades, host, firmware = [], [], []
+    recordings, labels = [], []
     for path in sorted(dataset("ad8232").glob("*.labels.csv")):
-        labels = pd.read_csv(path, sep=";")
-        samples = pd.read_csv(str(path).replace(".labels", ""), sep=";", header=None)[1]
-        counts = samples.to_numpy(float)
-        middles_s = (labels["start"] + labels["end"]).to_numpy() / 2 / _AD8232_RATE_HZ
-        grades.append(labels["artifact"].to_numpy())
-        host.append(spans.inside(middles_s, precord.beats(counts, _AD8232_RATE_HZ).unusable_s))
-        firmware.append(spans.inside(middles_s, _firmware(counts, _AD8232_RATE_HZ).unusable_s))
-    graded = [np.concatenate(grades) == grade for grade in (1, 2, 3, 4)]
+        labels.append(pd.read_csv(path, sep=";").assign(wearer=int(path.name[:2])))
+        counts = pd.read_csv(str(path).replace(".labels", ""), sep=";", header=None)[1]
+        middles_s = (labels[-1]["start"] + labels[-1]["end"]).to_numpy() / 2 / _AD8232_RATE_HZ
+        recordings.append((counts.to_numpy(float), middles_s))
+    wearers, grades = pd.concat(labels)[["wearer", "artifact"]].to_numpy().T
+
+    def marks(detector: Callable[[Values, float], Beats]) -> Mask:
+        return np.concatenate(
+            [spans.inside(at_s, detector(x, _AD8232_RATE_HZ).unusable_s) for x, at_s in recordings]
+        )
+
+    tried = []
+    for noisy, clips in product((0.04, 0.06, 0.09, 0.13), (3, 5, 8)):
+        with patch.multiple(quality, _NOISY=noisy, _CLIPS=clips):
+            tried.append(marks(precord.beats))
+    graded = [grades == grade for grade in (1, 2, 3, 4)]
     rows = [["Windows", *(str(chosen.sum()) for chosen in graded)]]
-    for name, marked in (("Marked by the host", host), ("Marked by the firmware", firmware)):
-        rows.append([name, *(f"{np.concatenate(marked)[chosen].mean():.1%}" for chosen in graded)])
+    for name, marked in (
+        ("Host, each wearer left out", _left_out(tried, wearers, grades)),
+        ("Host, as shipped", marks(precord.beats)),
+        ("Firmware, as shipped", marks(_firmware)),
+    ):
+        rows.append([name, *(f"{marked[chosen].mean():.1%}" for chosen in graded)])
     return table(["AD8232", "Grade 1 (clean)", "Grade 2", "Grade 3", "Grade 4 (unreadable)"], rows)
 
 
@@ -138,9 +167,9 @@ ran on real MicroPython, at 250 Hz and 12 bits.
 
 {_unusable_table()}
 
-Two-second windows of five wearers whose middle is marked unusable; the peers mark none. No \
-network learned from these recordings, but the clipping thresholds were chosen on all five \
-wearers, so these shares are not held out."""
+The share of two-second windows whose middle is marked unusable; the peers mark none. No network \
+learned from these five wearers. In the row that leaves each out, the two main thresholds are \
+chosen on the other four; the form of the rule was chosen on all five."""
 
 
 def speed() -> str:

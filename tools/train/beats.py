@@ -27,7 +27,7 @@ DEVICE_LAYERS = ((12, 2, 1), (4, 2, 1), (4, 2, 1), (3, 1, 1), (3, 1, 3), (3, 1, 
 Batches = Iterator[tuple[Tensor, Tensor]]
 
 
-class Net(nn.Module):
+class Net(nn.Module):  # type: ignore[misc, unused-ignore]
     """The layers of `kernels.layer`, each with a batch norm that `arrays` folds away."""
 
     def __init__(self, layers: Layers, widths: Sequence[int]) -> None:

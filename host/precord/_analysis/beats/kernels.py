@@ -40,7 +40,7 @@ def _as_c(argument: NDArray[Any] | int | float) -> object:
     if isinstance(argument, float):
         return ctypes.c_double(argument)
     if argument.flags.writeable:
-        return _POINTER.from_buffer(argument)  # the quick way; it refuses a strided array
+        return _POINTER.from_buffer(argument.data)  # quicker, and refuses a strided array
     assert argument.flags.c_contiguous
     return ctypes.c_void_p(argument.ctypes.data)
 
@@ -50,7 +50,7 @@ def resampled(
 ) -> Floats:
     """`(samples - offset) * gain`, filtered, then read by a cubic at (first, step, count)."""
     first, step, count = places
-    samples, out = np.require(samples, requirements="CA"), np.empty(count, np.float32)
+    samples, out = np.require(samples, requirements=("C", "A")), np.empty(count, np.float32)
     source = (samples, samples.dtype == np.float64, len(samples), offset, gain)
     if call("resample", *source, first, step, taps, len(taps), out, count):
         return out

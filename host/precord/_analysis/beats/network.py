@@ -70,9 +70,14 @@ def signal_rows(signal: Prefiltered, own: OwnBeat, frames: Indices) -> Floats:
     slopes = np.zeros((len(own.shapes), kernels.SHAPE + 1), np.float32)
     slopes[:, 1:-1] = np.diff(own.shapes)
     matched = -np.diff(slopes) / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-6)
-    sections, gains = frames // SECTION_FRAMES, 1 / signal.scale[frames]
+    sections, gains = frames // SECTION_FRAMES, np.reciprocal(signal.scale[frames])
     rows = kernels.paired(signal.band, frames, sections, gains, own.polarity, matched)
     return np.clip(rows, -INPUT_LIMIT, INPUT_LIMIT, out=rows)
+
+
+def chance(odds: Floats) -> Floats:
+    """Log odds as a probability."""
+    return np.asarray(0.5 + 0.5 * np.tanh(odds / 2), np.float32)
 
 
 def judge(network: Network, rows: Floats) -> Floats:

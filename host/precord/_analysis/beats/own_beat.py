@@ -58,7 +58,7 @@ def _examples(frames: Indices, length: int) -> Indices:
         return np.zeros((len(stops), _EXAMPLES), np.int64)
     first, last = np.searchsorted(frames, [stops - SECTION_FRAMES, stops])
     picks = first[:, None] + (last - first)[:, None] * np.arange(_EXAMPLES) // _EXAMPLES
-    return frames.take(picks, mode="clip")
+    return np.asarray(frames.take(picks, mode="clip"))
 
 
 def _steady_signs(leans: NDArray[np.float64], sign: float) -> Floats:
@@ -104,4 +104,4 @@ def interpolated(samples: Samples, peaks: Indices) -> NDArray[np.float64]:
     before, at, after = (samples.take(peaks + shift, mode="clip") for shift in (-1, 0, 1))
     bend = before - 2 * at + after
     shifts = np.divide(before - after, 2 * bend, out=np.zeros(len(at)), where=bend != 0)
-    return peaks + np.clip(shifts, -0.5, 0.5)
+    return np.asarray(peaks + np.clip(shifts, -0.5, 0.5))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from precord._analysis.beats import kernels, spans
+from precord._analysis.beats import kernels, network, spans
 from precord._analysis.beats.kernels import FRAME, Floats
 from precord._analysis.beats.prefilter import FRAME_S, SECTION_FRAMES, Prefiltered
 from precord._analysis.beats.spans import Indices, Mask
@@ -66,7 +66,7 @@ def _guessed(found: Findings, signal: Prefiltered) -> Mask:
     """Frames in a run of unsure beats that somewhere shows itself to be noise."""
     strength = signal.strength
     guessed = np.zeros(len(strength), bool)
-    chances = 0.5 + 0.5 * np.tanh(found.odds / 2)
+    chances = network.chance(found.odds)
     if not len(chances) or (few := _mean(chances, _FEW_BEATS)).min() >= _UNSURE:
         return guessed
     frames = found.peaks // FRAME

@@ -117,7 +117,7 @@ def _examine(
     tried = shown[summits]
     summits = summits[signal.strength[tried] > _FAINTEST * signal.scale[tried]]
     drowned = np.zeros_like(signal.scale)
-    drowned[shown] = 0.5 + 0.5 * np.tanh(noise / 2)
+    drowned[shown] = network.chance(noise)
 
     settled = first_odds > screen.SURE
     samples = np.r_[peaks.samples[settled], own_beat.r_peaks(signal.band, own, shown[summits])]

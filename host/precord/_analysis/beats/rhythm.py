@@ -40,7 +40,8 @@ def likeliest(peaks: Indices, odds: Doubles) -> Mask:
 @cache
 def _blur(size: int, sigma: float) -> Doubles:
     places = np.arange(size)
-    return np.exp(-0.5 * np.minimum(np.abs(places[:, None] - places) / sigma, 10) ** 2)
+    blur: Doubles = np.exp(-0.5 * np.minimum(np.abs(places[:, None] - places) / sigma, 10) ** 2)
+    return blur
 
 
 def _rewards(peaks: Indices, odds: Doubles, sections: int) -> Doubles:
@@ -49,8 +50,8 @@ def _rewards(peaks: Indices, odds: Doubles, sections: int) -> Doubles:
     weights = (sure[1:] * sure[:-1]) ** 2 * ((intervals >= SHORTEST) & (intervals < LONGEST))
     places = peaks[1:] // SECTION * _BINS + _BIN_OF.take(intervals, mode="clip")
     counts = np.bincount(places, weights, sections * _BINS).reshape(sections, _BINS)
-    counts = _blur(sections, _BLUR_SECTIONS) @ counts @ _blur(_BINS, _BLUR_BINS)
-    density = counts / (counts.sum(axis=1, keepdims=True) + 1) / _BIN_WIDTH
+    blurred = _blur(sections, _BLUR_SECTIONS) @ counts @ _blur(_BINS, _BLUR_BINS)
+    density = blurred / (blurred.sum(axis=1, keepdims=True) + 1) / _BIN_WIDTH
     rewards: Doubles = _WEIGHT * np.log(density + _RAREST)
     rewards[:, 0] = -np.inf
     return rewards
