@@ -13,8 +13,9 @@ from precord_shared import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from time import _TicksMs
     from typing import Any
+
+    from _mpy_shed.time_mp import _TicksMs
 
     from precord_shared.messages import Json
 

@@ -15,11 +15,11 @@ _LOADING_BYTES = const(1024)
 def packing(loading: bool) -> None:
     """Collect before the heap is full, or what lives long would end up scattered all over it.
 
-    While code loads that is very often; afterwards, garbage may fill most of what is free.
+    While code loads that is very often; afterwards, garbage may fill two thirds of the rest.
     """
     free = free_heap()
     if free is not None:
-        gc.threshold(_LOADING_BYTES if loading else free * 3 // 4)
+        gc.threshold(_LOADING_BYTES if loading else free * 2 // 3)
 
 
 def load(name: str) -> "Any":

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -168,3 +169,23 @@ def test_without_c_a_recording_reads_the_same(recorded, monkeypatch):
     fast = precord.load(recorded).samples
     monkeypatch.setenv("PRECORD_NO_NATIVE", "1")
     assert np.array_equal(precord.load(recorded).samples, fast)
+
+
+def test_a_report_never_replaces_data(cli, recorded, tmp_path):
+    samples = tmp_path / "101.dat"
+    samples.write_bytes(b"samples")
+    assert "not a page" in cli.refusal("hrv", recorded, "--report", samples)
+    assert "same file" in cli.refusal(
+        "music", recorded, "--out", tmp_path / "x", "--report", tmp_path / "x"
+    )
+    assert samples.read_bytes() == b"samples"
+
+
+def test_a_name_that_cannot_be_encoded_is_still_shown(recorded, tmp_path):
+    odd = tmp_path / os.fsdecode("é".encode() + b"\xe9.precord")
+    odd.write_bytes(recorded.read_bytes())
+    command = [sys.executable, "-m", "precord", "beats", odd, "--report", tmp_path / "r.html"]
+    ran = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert (ran.returncode, rb"\xe9" in ran.stdout) == (0, True), ran.stderr

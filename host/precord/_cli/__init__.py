@@ -4,8 +4,11 @@ A subcommand is a module here with `configure(parser)` and `run(args) -> Outcome
 """
 
 import argparse
+import errno
+import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -39,13 +42,10 @@ COMMANDS = {
     "batch": "run an analysis over many files into one table",
     "compare": "measure agreement with another tool's table",
 }
-_USERS_FILE_ERRORS = (
-    FileNotFoundError,
-    FileExistsError,
-    IsADirectoryError,
-    NotADirectoryError,
-    PermissionError,
-)
+_USERS_FILE_ERRORS = {
+    *(errno.ENOENT, errno.EEXIST, errno.EISDIR, errno.ENOTDIR, errno.EACCES, errno.EPERM),
+    *(errno.ENAMETOOLONG, errno.EROFS, errno.ELOOP),
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -93,7 +93,7 @@ def explain(error: Exception) -> tuple[int, str]:
         return (2 if isinstance(error, InputError) else 1), str(error)
     if isinstance(error, OSError) and error.strerror:
         where = f"{error.filename}: " if error.filename else ""
-        return (2 if isinstance(error, _USERS_FILE_ERRORS) else 1), where + error.strerror
+        return (2 if error.errno in _USERS_FILE_ERRORS else 1), where + error.strerror
     if isinstance(error, MemoryError):
         return 1, "out of memory; close other programs or analyse a shorter stretch"
     return 1, f"unexpected {type(error).__name__}: {error}; run with --debug and report it"
@@ -102,8 +102,13 @@ def explain(error: Exception) -> tuple[int, str]:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 0 done, 2 bad input or usage, 1 anything else."""
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
-        _run(argv)
+        with warnings.catch_warnings():
+            if "--debug" not in argv and not sys.warnoptions:
+                warnings.simplefilter("ignore")  # other libraries' notes to their programmers
+            _run(argv)
     except KeyboardInterrupt:
         print("precord: interrupted", file=sys.stderr)
         return 1

@@ -17,6 +17,8 @@ from precord._text import printable
 if TYPE_CHECKING:
     from precord._signal import Progress
 
+_PAGES = (".html", ".htm")
+
 
 def note(text: str) -> None:
     """Tell the person something without touching stdout."""
@@ -45,6 +47,15 @@ def check_report_path(args: argparse.Namespace) -> None:
         raise InputError(f"--report {report} is a folder; give a file name such as report.html")
     if report and isinstance(source, Path):
         refuse_overwriting(source, report)
+    if (
+        report
+        and report.is_file()
+        and report.stat().st_size
+        and report.suffix.lower() not in _PAGES
+    ):
+        raise InputError(f"--report {report} exists and is not a page; give a name ending in .html")
+    if report and report == getattr(args, "out", None):
+        raise InputError("--report and --out name the same file; give each its own")
 
 
 def _print_table(outcome: Outcome) -> None:

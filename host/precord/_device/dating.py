@@ -24,10 +24,10 @@ def clock_frames(logs: Sequence[Recording], clock: dict[str, Any]) -> list[bytes
     latest_ms = power_on_ms[clock["power"]][0]
     added = []
     for log in reversed(logs):
-        power, uptime_ms = log.powered or (None, 0)
+        uptime_ms = log.powered[1] if log.powered else 0
         length_ms = round(log.duration_s() * 1000)
         guess = latest_ms - length_ms - uptime_ms, "estimated"
-        on_ms, source = guess if power is None else power_on_ms.setdefault(power, guess)
+        on_ms, source = power_on_ms.setdefault(log.powered[0], guess) if log.powered else guess
         added.append(b"" if log.start else _readings(on_ms + uptime_ms, length_ms, source))
         latest_ms = min(latest_ms, on_ms)
     return added[::-1]

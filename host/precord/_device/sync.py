@@ -8,6 +8,7 @@ import re
 import shutil
 import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,7 +41,9 @@ def _listing(board: Board) -> list[tuple[int, int]]:
     return logs
 
 
-def _download(board: Board, log: int, size: int, part: Path, progress: Progress) -> None:
+def _download(
+    board: Board, log: int, size: int, part: Path, advance: Callable[[int], None]
+) -> None:
     """Append what `part` lacks. After a lost chunk, ask again from there."""
     with part.open("ab", buffering=0) as file:
         fruitless = 0
@@ -56,7 +59,7 @@ def _download(board: Board, log: int, size: int, part: Path, progress: Progress)
                         skipped = 0 if wanted else skipped + 1
                         if wanted:
                             file.write(payload[at:])
-                            progress(file.tell())
+                            advance(file.tell())
             fruitless = fruitless + 1 if file.tell() == have else 0
             if fruitless == _MAX_FRUITLESS_READS:
                 raise PrecordError("the board cannot send its log; check the cable or the SD card")
@@ -72,9 +75,9 @@ def _verified_bytes(board: Board, log: int, size: int, part: Path) -> int:
     return size
 
 
-def _fetch(board: Board, log: int, size: int, part: Path, progress: Progress) -> None:
+def _fetch(board: Board, log: int, size: int, part: Path, advance: Callable[[int], None]) -> None:
     for _ in range(_MAX_DOWNLOADS):
-        _download(board, log, size, part, progress)
+        _download(board, log, size, part, advance)
         good = _verified_bytes(board, log, size, part)
         with part.open("r+b") as file:
             file.truncate(good)
@@ -119,15 +122,13 @@ def sync(
         logs = _listing(board)
         parts = {log: folder / f"{unit}-{log:08x}.part" for log, _ in logs}
         total, done = max(sum(size for _, size in logs), 1), 0
+
+        def advance(have: int) -> None:
+            progress((done + have) / total)
+
         readable: dict[int, Recording] = {}
         for log, size in logs:
-            _fetch(
-                board,
-                log,
-                size,
-                parts[log],
-                lambda have, done=done: progress((done + have) / total),
-            )  # type: ignore[misc]
+            _fetch(board, log, size, parts[log], advance)
             done += size
             with suppress(InputError):
                 readable[log] = Recording(parts[log])

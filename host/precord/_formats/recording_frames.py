@@ -76,7 +76,7 @@ def unpack(packed: bytes, count: int, channels: int) -> NDArray[np.int16]:
     values = ctypes.create_string_buffer(2 * count * channels)
     if _bound(library)(packed, len(packed), values, count * channels, channels):
         raise ValueError("not a block of samples")
-    return np.frombuffer(values, np.int16)
+    return np.frombuffer(values.raw, np.int16)
 
 
 def physical(values: NDArray[Any], stream: Stream) -> Samples:
