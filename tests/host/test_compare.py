@@ -81,3 +81,18 @@ def test_a_neurokit_table_with_no_names_is_paired_by_order_and_says_so(cli, ours
 def test_tables_that_cannot_be_compared_are_refused(cli, ours, tmp_path, text, told):
     (tmp_path / "theirs.csv").write_text(text)
     assert told in cli.refusal("compare", ours, tmp_path / "theirs.csv")
+
+
+def test_accents_units_and_infinities_cost_no_pair(cli, tmp_path):
+    def table(name, header, names, values):
+        lines = [
+            f"{one}.csv,{value},{i}"
+            for i, (one, value) in enumerate(zip(names, values, strict=True))
+        ]
+        (tmp_path / name).write_text("\n".join([header, *lines]), encoding="utf-8")
+        return tmp_path / name
+
+    mine = table("a.csv", "file,rmssd_ms,lf_hf\n,ms,-", ["Jose\u0301", *"bcde"], RMSSD)
+    other = table("b.csv", "File,HRV_RMSSD,HRV_LFHF", ["Jos\u00e9", *"bcde"], [*RMSSD[:4], "inf"])
+    found = cli.json("compare", mine, other)
+    assert (found["pairs"], found["metrics"]["rmssd_ms"]["n"]) == (5, 4)

@@ -155,3 +155,28 @@ def test_a_boards_recording_with_and_without_samples(tmp_path, cli, kept):
     assert 50 < result["metrics"]["mean_hr_bpm"] < 100
     assert any("board's own beats" in warning for warning in result["warnings"]) == (kept == "none")
     assert [channel.kind for channel in channels(path)] == ["ecg"] * (kept == "ecg")
+
+
+@pytest.mark.parametrize(
+    ("stamp", "rate_hz", "zero"),
+    [
+        ("10:02:{s:06.3f} -> ", 125, 512),
+        ("{s:.3f},", 100, 512),
+        ("{ms:.0f},", 500, 2048),
+        ("{ms:.0f},", 470, 2048),
+    ],
+)
+def test_timed_counts_are_not_taken_for_intervals(tmp_path, cli, stamp, rate_hz, zero):
+    ecg = precord.synth(20, rate_hz, noise_mv=0.01)
+    lines = [
+        stamp.format(s=row / rate_hz, ms=1000 * row / rate_hz) + f"{zero + 200 * mv:.0f}"
+        for row, mv in enumerate(ecg.samples)
+    ]
+    (tmp_path / "log.txt").write_text("\n".join(lines))
+    result = cli.json("hrv", tmp_path / "log.txt")
+    assert (result["signal"], round(result["metrics"]["mean_hr_bpm"])) == ("ecg", 72)
+
+
+def test_json_is_not_read_as_a_table(tmp_path, cli):
+    (tmp_path / "result.json").write_text('{"beats_s": [0.5, 1.3, 2.1]}')
+    assert "JSON" in cli.refusal("hrv", tmp_path / "result.json")

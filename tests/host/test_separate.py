@@ -407,3 +407,8 @@ def test_unusable_dictionaries(cli, wav, tmp_path, change, said):
     assert said in cli.refusal(
         "separate", wav(np.zeros(9)), "--out", tmp_path, "--dictionary", path
     )
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_few_samples_raise_no_library_warning():
+    assert precord.separate(np.arange(12.0), 4000).heart_rate_bpm is None

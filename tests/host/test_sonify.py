@@ -89,3 +89,10 @@ def test_counts_are_centred_on_their_median_with_a_warning(cli, tmp_path):
 def test_more_than_a_day_is_refused(cli, tmp_path):
     xml = write_forms(tmp_path, {"time": 90_000})
     assert "24 hours" in cli.refusal("sonify", xml, "--out", tmp_path)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("analysis", [precord.sonify, precord.music])
+def test_samples_too_large_for_single_precision_are_refused(analysis):
+    with pytest.raises(precord.InputError, match="scale them down"):
+        analysis(ECG.samples.astype(float) * 1e300, 250)

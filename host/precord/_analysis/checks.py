@@ -10,6 +10,7 @@ from precord._errors import InputError
 from precord._signal import Samples
 
 MAX_RATE_HZ = 768_000
+_LARGEST_SAMPLE = 1e30  # leaves room in single precision
 
 
 def checked_samples(samples: ArrayLike, columns: int = 1) -> Samples:
@@ -43,6 +44,11 @@ def checked_rate(rate_hz: float, needed_hz: float, analysis: str) -> float:
     if rate < needed_hz:
         raise InputError(f"{analysis} needs at least {needed_hz:g} Hz; this signal has {rate:g} Hz")
     return rate
+
+
+def check_peak(peak: float) -> None:
+    if peak > _LARGEST_SAMPLE:
+        raise InputError(f"the samples pass {_LARGEST_SAMPLE:g}; scale them down")
 
 
 def checked_choice(value: str, choices: Collection[str], setting: str) -> str:

@@ -1,6 +1,7 @@
 """Lists of RR intervals in text, and how to tell one from a sampled signal."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from precord._errors import InputError
 from precord._formats.channel import choose, words
 from precord._formats.table import Table, read_table
 from precord._formats.text import timing
+from precord._formats.text.clock import stated_unit_s
 from precord._formats.text.layout import Column
 from precord._formats.text.signals import Reader
+from precord._formats.text.stamps import StampStyle
 
 Floats = NDArray[np.float64]
 
@@ -21,6 +24,7 @@ _PLAUSIBLE_MS = (250, 2500)
 _FEWEST_SAMPLES = 500  # anything shorter would be of no use as a signal
 _JUDGED_VALUES = 20_000
 _CATCH_UP_BEATS = 16
+_TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, 60.0, 86_400.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +67,36 @@ def read_intervals(
 
 def _is_list(reader: Reader, column: Column, named: bool, rate_hz: float | None) -> bool:
     values = column.values()
-    if not named and len(reader.indices) > 1 and len(np.unique(values)) < 6:
-        return False  # codes or flags
-    if reader.clock:
-        times = reader.layout.columns[reader.clock.index].values()
-        if len(times) > 2 and _could_be(values):
-            step = timing.usual_step(times)
-            return (named and not step) or bool(_unit_s(step, values, 2.0 if named else 1.25))
+    if not named:
+        are_codes = len(reader.indices) > 1 and len(np.unique(values)) < 6
+        has_wave = any(channel.kind in ("ecg", "ppg") for channel in reader.channels)
+        if are_codes or has_wave or rate_hz or reader.stated_rate_hz:
+            return False
+    if not reader.clock:
+        return _could_be(values) or _are_beat_times(values)
+    clock = reader.layout.columns[reader.clock.index]
+    if len(times := clock.values()) < 3 or not _could_be(values):
         return named
-    if any(channel.kind in ("ecg", "ppg") for channel in reader.channels) and not named:
+    step = timing.usual_step(times)
+    known_s = 1.0 if isinstance(clock.style, StampStyle) else stated_unit_s(clock)
+    if named:
+        return not step or bool(_unit_s(step, values, 2.0))
+    if known_s:
+        return bool(_unit_s(step, values, 1.25, [known_s]))
+    # Counts near 2048 every 2 ms add up just as intervals of 2048 ms every 2 s would.
+    return bool(_unit_s(step, values, 1.25, [1.0, 1e-3])) and _follow(times, values)
+
+
+def _follow(times: Floats, values: Floats) -> bool:
+    """Whether times move as those of beats do: by the intervals, or rounded to whole seconds."""
+    steps = np.diff(times)
+    if len(values) < _FEWEST_SAMPLES or not np.ptp(values[1:-1]):
+        return True
+    if np.mean(steps == np.median(steps)) > 0.99:
         return False
-    if (rate_hz or reader.stated_rate_hz) and not named:
-        return False
-    return _could_be(values) or _are_beat_times(values)
+    count = min(len(times), len(values)) - 1
+    alike = [np.corrcoef(steps[:count], values[lag : count + lag])[0, 1] for lag in (0, 1)]
+    return max(alike) > 0.5 or not looks_sampled(values)
 
 
 def _usual_s(values: Floats) -> float:
@@ -97,9 +118,10 @@ def _are_beat_times(values: Floats) -> bool:
     return len(steps) > 4 and bool((steps > 0).all() and np.ptp(steps) > 0) and _could_be(steps)
 
 
-def _unit_s(step: float, values: Floats, slack: float) -> float | None:
+def _unit_s(
+    step: float, values: Floats, slack: float, units_s: Sequence[float] = _TIME_UNITS_S
+) -> float | None:
     """The unit in which rows that are `step` apart are one interval apart."""
-    units_s = (u for u in (1.0, 1e-3, 1e-6, 1e-9, 60.0, 86_400.0) if step > 0)
     return next((u for u in units_s if 1 / slack < step * u / _usual_s(values) < slack), None)
 
 

@@ -26,7 +26,7 @@ _BY_SUFFIX: dict[str, Format] = {
     ".hea": "wfdb",
     **dict.fromkeys((".edf", ".bdf"), "edf"),
     **dict.fromkeys((".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff"), "audio"),
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx"), "text"),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".log", ".rr", ".ibi", ".hrm", ".xlsx"), "text"),
 }
 SUFFIXES = tuple(_BY_SUFFIX)
 """What to look for in a folder. A WFDB record counts once, by its header."""

@@ -1,6 +1,7 @@
 """Tables of results, a row a recording: Precord's, Kubios's or NeuroKit2's."""
 
 import re
+import unicodedata
 from collections import Counter
 from pathlib import PurePosixPath
 
@@ -72,7 +73,8 @@ def metric_columns(table: Table, names_column: int | None) -> dict[str, int]:
 
 def _identity(cell: str, folders: bool) -> str:
     """A recording's name without case and suffix, and unless `folders`, without its folder."""
-    path = PurePosixPath(cell.strip().lstrip("'").lower().replace("\\", "/"))
+    plain = unicodedata.normalize("NFKC", cell)  # macOS keeps accents apart from their letters
+    path = PurePosixPath(plain.strip().lstrip("'").lower().replace("\\", "/"))
     name = str(path) if folders else path.name
     return name.removesuffix(path.suffix) if path.suffix in (*SUFFIXES, ".dat", ".mat") else name
 

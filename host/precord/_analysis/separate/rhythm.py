@@ -32,11 +32,11 @@ NONE = Rhythm(np.empty(0), None)
 
 def period(values: Floats, rate_hz: float) -> tuple[float | None, float]:
     """The heart period in seconds by autocorrelation, and the correlation there."""
+    if len(values) < SHORTEST_S * rate_hz or not np.ptp(values):
+        return None, 0.0
     centred = values - values.mean()
     first, last = round(SHORTEST_PERIOD_S * rate_hz), round(LONGEST_PERIOD_S * rate_hz)
     last = min(last, len(values) // 2)
-    if len(values) < SHORTEST_S * rate_hz or not centred.any():
-        return None, 0.0
     alike = np.correlate(np.pad(centred, (0, last + 1)), centred) / (centred @ centred)
     lags = peaks(alike, 1, 0)
     lags = lags[(lags >= first) & (lags <= last)]

@@ -10,15 +10,14 @@ from threadpoolctl import ThreadpoolController
 
 from precord import _native
 from precord._analysis.beats.spans import bridged
+from precord._analysis.checks import check_peak
 from precord._analysis.separate import rhythm
 from precord._analysis.separate.findings import Findings
 from precord._analysis.separate.kernels import Floats
 from precord._analysis.separate.rhythm import Rhythm, Times
-from precord._errors import InputError
 from precord._signal import Samples
 
 OVERLAP_S = 0.768
-LARGEST_SAMPLE = 1e30
 _NOTHING = np.empty(0, np.float32)
 
 
@@ -96,8 +95,7 @@ class Stream:
         if not len(samples):
             return _NOTHING
         low, high = self.findings.note_input(samples)
-        if max(-low, high) > LARGEST_SAMPLE:
-            raise InputError(f"the samples pass {LARGEST_SAMPLE:g}; scale them down")
+        check_peak(max(-low, high))
         if self.findings.missing:
             samples = bridged(samples, 0, self._rate_hz)[0]
         if self._offset is None:

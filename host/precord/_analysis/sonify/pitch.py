@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from precord._analysis.beats import spans
+from precord._analysis.checks import check_peak
 from precord._errors import InputError
 from precord._signal import Signal
 
@@ -50,6 +51,7 @@ def strongest_line(signal: Signal) -> Pitch:
     power = np.zeros(len(lines_hz))
     for start in np.unique(np.linspace(0, signal.length - count * factor, segments, dtype=int)):
         block, _ = spans.bridged(signal.read(start, start + count * factor), 0, signal.rate_hz)
+        check_peak(np.abs(block).max(initial=0))
         if count and np.ptp(block):
             block = block.reshape(count, factor).mean(1, dtype=float)
             found = np.abs(np.fft.rfft((block - block.mean()) * np.hanning(count), size)) ** 2

@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 
 from precord._analysis.beats import spans
-from precord._analysis.checks import checked_rate
+from precord._analysis.checks import check_peak, checked_rate
 from precord._analysis.sonify.pitch import note_hz, strongest_line
 from precord._errors import InputError
 from precord._signal import Progress, Samples, Signal, no_progress
@@ -79,6 +79,7 @@ class Sonifier:
             places = np.arange(max(start - fade, 0), min(stop + fade, signal.length))
             block = signal.read(start - fade, stop + fade).astype(float)
             block[spans.inside(places / signal.rate_hz, self._unusable_s)] = np.nan
+            check_peak(np.abs(block[np.isfinite(block)]).max(initial=0))
             silent = np.r_[0, places[~np.isfinite(block)], signal.length - 1]
             inner = slice(start - places[0], stop - places[0])
             after = np.searchsorted(silent, places[inner])

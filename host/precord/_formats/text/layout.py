@@ -28,7 +28,7 @@ _UNITS = (
     "s|sec|secs|seconds?|ms|msec|millis|milliseconds?|[uµμ]s|micros|microseconds?|ns|min|h"
     "|[muµμ]?v|m?g|m/s\\^?[2²]|m_?s2|counts?|adc|bpm|hz|%|a\\.?u\\.?|nu"
 )
-_UNIT_CELL = re.compile(rf"[\[(].*[\])]|({_UNITS}|h*:?mm?:ss[.m]*)?", re.IGNORECASE)
+_UNIT_CELL = re.compile(rf"[\[(].*[\])]|({_UNITS}|ms\^?[2²]|-|h*:?mm?:ss[.m]*)?", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(rf"[\[(] ?([^\[\]()]{{1,12}}?) ?[\])]$|[ _/]({_UNITS})$", re.IGNORECASE)
 
 

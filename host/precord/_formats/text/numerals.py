@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "!", "."}
+_MISSING |= {"inf", "-inf"}  # NeuroKit2 gives these where an entropy is undefined
 _TIDY = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f\u2009'\u2019")
 _NUMBER = re.compile(
     r"[-+\u2212\u2013]?(\d{1,3}([ .,'\u2019\u00a0\u202f\u2009]\d{3}){1,6}([.,]\d*)?"
