@@ -30,6 +30,7 @@ _ON_RAIL, _NEAR_RAIL, _FAR = 0.01, 0.04, 0.2  # shares of a minute's range
 _CLIPS, _CLIP_S, _CLIPS_APART_S, _PILED_UP = 5, 0.006, 0.25, 0.4
 _RAILED_S, _JUMP_S = 0.4, 0.1
 _ISLAND_FRAMES = 32
+_LUCK_FRAMES = 64  # noise can look like a few sure beats for this long
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ def _guessed(found: Findings, signal: Prefiltered) -> Mask:
         if len(unsure) and noise[start:stop].any():
             before, after = edges[unsure[0]], edges[unsure[-1] + 2]
             guessed[before + _GUARD_FRAMES : max(after - _GUARD_FRAMES, 0)] = True
+    for start, stop in spans.merged(zip(*spans.runs(guessed), strict=True), np.inf, _LUCK_FRAMES):
+        guessed[int(start) : int(stop)] = True
     return guessed
 
 
