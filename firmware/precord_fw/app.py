@@ -201,6 +201,7 @@ class App:
             self.record_alone()
         while True:
             watchdog.feed()
+            modules.packing(False)
             self.battery_mv = self._battery.millivolts() if self._battery else None
             if self.ble:
                 self.ble.show_battery(self.battery_mv)
@@ -221,7 +222,6 @@ def main() -> None:
     """Run until the console asks for the REPL. A crash restarts the board, and its log resumes."""
     clock = Clock()
     app = App(clock)  # a failure here leaves the REPL open, with its traceback
-    modules.packing(False)
     try:
         asyncio.run(app.run())
     except KeyboardInterrupt:

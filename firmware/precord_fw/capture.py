@@ -1,5 +1,6 @@
 """A capture: sensors and detectors running on one clock, as frames into a link or the log."""
 
+from sys import maxsize
 from time import ticks_diff, ticks_ms, ticks_us
 
 from precord_fw import VERSION, modules, settings
@@ -28,7 +29,9 @@ _HEARTBEAT_MS = const(900)  # an EVENTS frame goes out at least this often, even
 _DESCRIBE_MS = const(900_000)  # BEGIN and CLOCK repeat, so that one damaged frame costs nothing
 _OVERTIME_MS = const(500)  # how long a timed capture waits for a slow sensor's last samples
 _EVENT_BYTES = const(400)
-_WORKING_BYTES = const(12000)  # of heap: a link's full queue, and a detector's scratch
+_WORKING_BYTES = const(8000)  # of heap, kept free for a link's full queue and for garbage
+_GROWTH_BYTES = 2000 if maxsize >> 32 else 1000  # and for each detector's objects
+_LEAST_PART_BYTES = const(4000)
 
 _TIMELINE = streams.Stream(streams.TIMELINE, "clock", 1000)
 
@@ -65,15 +68,17 @@ class Capture:
         """Start a part of the capture, or leave it out and say why in BEGIN."""
         before = modules.loaded()
         try:
+            self._check_heap(_LEAST_PART_BYTES)  # a failed load leaks its names and machine code
             add(name)
         except (ImportError, MemoryError, ValueError) as error:
             why = "no memory" if isinstance(error, MemoryError) else str(error)[:40]
             self._plan.setdefault("failed", {})[name] = why
             modules.unload_since(before)
 
-    def _check_heap(self) -> None:
+    def _check_heap(self, wanted: int = 0) -> None:
         free = modules.free_heap()
-        if free is not None and free < _WORKING_BYTES:
+        wanted += _GROWTH_BYTES * (1 + sum([len(c.detectors) for c in self.channels]))
+        if free is not None and free < _WORKING_BYTES + wanted:
             raise MemoryError
 
     def load_monitor(self) -> None:

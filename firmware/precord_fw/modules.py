@@ -15,11 +15,12 @@ _LOADING_BYTES = const(1024)
 def packing(loading: bool) -> None:
     """Collect before the heap is full, or what lives long would end up scattered all over it.
 
-    While code loads that is very often; afterwards, garbage may fill two thirds of the rest.
+    While code loads that is very often; afterwards, garbage may fill half of the rest, so
+    that a large piece stays whole. Call this again as the rest shrinks.
     """
     free = free_heap()
     if free is not None:
-        gc.threshold(_LOADING_BYTES if loading else free * 2 // 3)
+        gc.threshold(_LOADING_BYTES if loading else free // 2)
 
 
 def load(name: str) -> "Any":

@@ -5,6 +5,7 @@ likelihood ratio against chance) of the best run that ends there. Its vectors co
 that the caller gives: NumPy, ulab or the stand-in. Times are in frames of `bands`.
 """
 
+from array import array
 from math import exp, log
 
 from precord_shared import events
@@ -43,11 +44,14 @@ class _Sound:
         self.evidence: Any = None
 
 
-def typical(periods: "list[int]") -> int:
+def typical(periods: "Sequence[int]") -> int:
     """The mean of the periods that lie within a quarter of their median."""
     middle = sorted(periods)[(len(periods) - 1) // 2]
-    near = [period for period in periods if abs(period - middle) * 4 <= middle]
-    return sum(near) // len(near)
+    total = count = 0
+    for period in periods:
+        if abs(period - middle) * 4 <= middle:
+            total, count = total + period, count + 1
+    return total // count
 
 
 class Listener:
@@ -69,7 +73,7 @@ class Listener:
         self._heard = self._count = self._segment = self._untold = 0
         self._doubtful: tuple[float, list[_Sound]] = (0.0, [])
         self._told = -_MEMORY
-        self._periods_ms: tuple[list[int], list[int]] = ([], [])  # this segment's, the next's
+        self._periods_ms = (array("H"), array("H"))  # this segment's, the next's
 
     def feed(self, values: "Sequence[float]", at: int) -> None:
         """Take the frame that starts at `values[at]`."""
@@ -198,9 +202,9 @@ class Listener:
         self._doubtful, self._count = (0.0, []), 0
         periods_ms, following = self._periods_ms
         if samples > SEGMENT * FRAME_SAMPLES:
-            periods_ms += following
+            periods_ms.extend(following)
         period_ms = typical(periods_ms) if periods_ms else 0
         position = self._segment * FRAME_SAMPLES
         self._emit(events.SNORE_SEGMENT, position, samples, int(period_ms > 0), period_ms)
-        self._periods_ms = (following, [])
+        self._periods_ms = (following, array("H"))
         self._segment += SEGMENT

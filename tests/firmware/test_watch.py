@@ -110,7 +110,7 @@ def test_a_profile_set_meanwhile_is_not_overwritten():
 
 
 def test_the_board_alerts_keeps_its_profile_over_a_power_cut_and_replays_alike(tmp_path):
-    peaks_s = np.r_[np.arange(1, 360, 1.0), np.arange(360, 450, 60 / 35)]
+    peaks_s = np.r_[np.arange(1, 360, 1.0), np.arange(360, 410, 60 / 35), np.arange(411, 450)]
     signals = {
         "ppg": Signal.of(pulse_wave(peaks_s, 450), 100),
         "motion": Signal.of(gait([("rest", 450)]), 50, unit="g"),

@@ -28,6 +28,7 @@ class Tally:
 
 def _rows(pool: Pool, work: Work, items: Sequence[Item]) -> Iterator[tuple[Item, Row]]:
     """Rows as they finish. After a worker's death the files in flight go again, one at a time."""
+    deaths: tuple[type[Exception], ...] = (BrokenExecutor, *pool.deaths)
     waiting = list(reversed(items))
     suspects: list[Item] = []
     flying: dict[Future[Row], Item] = {}
@@ -43,7 +44,7 @@ def _rows(pool: Pool, work: Work, items: Sequence[Item]) -> Iterator[tuple[Item,
             item = flying.pop(future)
             try:
                 yield item, future.result()
-            except (BrokenExecutor, *pool.deaths):
+            except deaths:
                 if alone:
                     yield item, {"error": _DIED}
                 else:

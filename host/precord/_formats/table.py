@@ -123,7 +123,8 @@ def _first(values: NDArray[np.float64]) -> float:
 def read_table(path: Path) -> Table:
     """Read a whole table. Titles, empty rows, comments and repeated headers are left out."""
     path = locate(path)
-    rows, lines, cells = [], [], 0
+    rows: list[list[str]] = []
+    lines, cells = [], 0
     with open_text(path) as file:
         layout = sniff(file, path)
         numbered = enumerate(lines_of(file, path), layout.skipped_lines + 1)

@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -75,8 +76,11 @@ class VirtualBoard:
             self._errors = scratch / "errors.txt"
             config = self._configure(scratch, stage("x64" if micropython else None))
             library = self._memory / "files" / "lib"  # a module's path costs heap, so it is short
+            if library.is_dir() and not library.is_symlink():  # a backup followed the link
+                shutil.rmtree(library)
             library.unlink(missing_ok=True)
             library.symlink_to(Path(config["firmware"], "lib"))
+            stack.callback(library.unlink, missing_ok=True)
             heap = f"heapsize={config['heap_bytes'] + _MODEL_HEAP_BYTES}"
             (scratch / "world.json").write_text(json.dumps(config))
             runner = [str(micropython), "-X", heap] if micropython else [sys.executable, "-S", "-B"]
