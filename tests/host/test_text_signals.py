@@ -1,5 +1,6 @@
 """Sampled signals in text: every spelling gives the same samples, at the right rate."""
 
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -68,6 +69,9 @@ TIMED = {
     "serial plotter": lines("{clock} -> Raw:7,ECG:{v}"),
     "units in cells": "time,ecg\n" + lines("{ms} ms,{v} mV"),
     "stated rate": "Sampling rate: 250 Hz\nECG\n" + lines("{v}"),
+    "accounting": "time,ecg\n" + re.sub(r"-(.*)", r"(\1)", lines("{s},{v}")),
+    "trailing minus": "time,ecg\n" + re.sub(r"-(.*)", r"\1-", lines("{s},{v}")),
+    "pasted from a chat": "```csv\ntime,ecg\n" + lines("{s},{v}") + "```\n",
     "blank rows": "time;ecg\n\n" + lines("{s};{v}\n;"),
 }
 

@@ -32,7 +32,7 @@ gc.collect()
 #
 before = gc.mem_alloc()
 from precord_fw import kernels, modules
-kernels.load = lambda name: len
+kernels.load = lambda name: Stub()
 for name in "app links.ble log.flash drivers.ad8232 drivers.inmp441".split():
     modules.load(name)
 from precord_shared.streams import Stream
@@ -96,4 +96,5 @@ def _night() -> str:
 
 
 def accuracy() -> str:
-    return f"{_night()}\n\n{_pointer_factor()}"
+    factor = _pointer_factor()  # first, as it is quick and needs Node
+    return f"{_night()}\n\n{factor}"

@@ -26,7 +26,7 @@ def mount(wiring: "dict[str, Any]", board: "dict[str, Any]") -> str:
     )
     try:
         vfs.mount(vfs.VfsFat(card), _FOLDER)  # type: ignore[abstract]
-    except OSError:
+    except OSError as error:
         card.deinit()  # frees the bus for another try
-        raise
+        raise OSError(f"no FAT card ({error})")  # noqa: B904
     return _FOLDER

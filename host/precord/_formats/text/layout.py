@@ -138,7 +138,7 @@ def cell_at(row: Sequence[str], index: int) -> str:
 
 
 def is_comment(row: Sequence[str]) -> bool:
-    return bool(row) and row[0].startswith(("#", "//")) and not is_missing(row[0])
+    return bool(row) and row[0].startswith(("#", "//", "```")) and not is_missing(row[0])
 
 
 def _is_value(cell: str) -> bool:

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r"[-+\u2212\u2013]?(\d{1,3}([ .,'\u2019\u00a0\u202f\u2009]\d{3}){1,6}([.,]\d*)?"
     r"|\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?(?: ?(?P<unit>m?s|[muµ]?V|m?g|bpm|BPM))?"
 )
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # a spreadsheet's (1.5) or 1.5-
 _MAYBE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -22,8 +23,13 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def _signed(cell: str) -> str:
+    found = cell.endswith((")", "-")) and _ACCOUNTING.fullmatch(cell)
+    return "-" + (found[1] or found[2]) if found else cell
+
+
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(_signed(cell)))
 
 
 def unit_of(cell: str) -> str:
@@ -33,7 +39,7 @@ def unit_of(cell: str) -> str:
 
 
 def _bare(cell: str) -> str:
-    return cell.removesuffix(unit_of(cell)).translate(_TIDY)
+    return _signed(cell).removesuffix(unit_of(cell)).translate(_TIDY)
 
 
 @dataclass(frozen=True)
