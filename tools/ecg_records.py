@@ -12,7 +12,7 @@ import wfdb
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._signal import Span
 from tools.datasets import ROOT, dataset
 

@@ -17,8 +17,9 @@ import soxr
 from sleepecg.heartbeats import detect_heartbeats
 
 import precord
-from precord._analysis.beats import Beats, assemble, network, quality, refined, spans
-from precord._analysis.beats.spans import Mask
+from precord._analysis import spans
+from precord._analysis.beats import Beats, assemble, network, quality, refined
+from precord._analysis.spans import Mask
 from precord._formats.recording import Event
 from precord._jobs.beats import read_events
 from precord._signal import Signal, no_progress

@@ -7,7 +7,8 @@ from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, fftconvolve, lfilter
 
-from precord._analysis.beats import prefilter, spans
+from precord._analysis import spans
+from precord._analysis.beats import prefilter
 from tools import ecg_records
 from tools.ecg_records import Values
 

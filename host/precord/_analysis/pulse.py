@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from precord._analysis.beats.spans import bridged, merged, runs
 from precord._analysis.checks import checked_rate, checked_samples
+from precord._analysis.spans import bridged, merged, runs
 from precord._signal import Samples, Span
 from precord_shared import events, pulse
 

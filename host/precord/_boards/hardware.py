@@ -18,7 +18,6 @@ class Chip:
     arch: str
     image_offset: int
     image: str
-    port_board: str
     gpios: list[int]
     input_only: list[int]
     adc1: list[int]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from precord._analysis.spans import merged
 from precord._errors import InputError
 from precord._formats.recording_frames import Event, physical, unpack
 from precord._formats.recording_index import Hole, Index
@@ -45,16 +46,6 @@ def is_recording(path: Path) -> bool:
 @lru_cache(maxsize=2)
 def _indexed(path: Path, _identity: tuple[int, ...]) -> Index:
     return Index(path)
-
-
-def _merged(spans: list[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start, end in sorted(span for span in spans if span[0] < span[1]):
-        if merged and start <= merged[-1][1]:
-            start, before = merged.pop()
-            end = max(end, before)
-        merged.append((start, end))
-    return merged
 
 
 class Recording:
@@ -173,7 +164,7 @@ class Recording:
             if number == stream
         ]
         if of_events or not self.has_samples(stream):
-            return _merged(lost + [self._hole_s(stream, hole) for hole in self._index.holes])
+            return merged(lost + [self._hole_s(stream, hole) for hole in self._index.holes])
         blocks = self._blocks(stream)
         ends = np.r_[0, blocks[:, 0] + blocks[:, 1]]
         starts = np.r_[blocks[:, 0], self._length(stream, blocks)]
@@ -202,7 +193,7 @@ class Recording:
             if since_s is not None:
                 spans.append((since_s, time_s))
             since_s = time_s if off else None
-        return _merged(spans)
+        return merged(spans)
 
     def losses(self, stream: int) -> list[str]:
         """What a reader of this stream should be told is missing."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from precord._analysis import spans
 from precord._analysis.beats import (
     LOWEST_ECG_RATE_HZ,
     Beats,
@@ -12,7 +13,6 @@ from precord._analysis.beats import (
     check_settings,
     find_beats,
     intervals_s,
-    spans,
 )
 from precord._analysis.checks import checked_rate
 from precord._errors import InputError

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.checks import checked_rate
 from precord._analysis.sound_blocks import Sent
 from precord._errors import InputError

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precord._analysis.beats import Beats, spans
+from precord._analysis import spans
+from precord._analysis.beats import Beats
 from precord._errors import InputError
 from precord._library.sessions import Library
 

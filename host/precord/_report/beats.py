@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from precord._analysis.beats import Beats, intervals_s, spans
+from precord._analysis import spans
+from precord._analysis.beats import Beats, intervals_s
 from precord._report import Picture, Section, plots
 from precord._signal import Signal
 from precord._text import duration

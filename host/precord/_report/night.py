@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from precord._analysis.beats import intervals_s, spans
+from precord._analysis import spans
+from precord._analysis.beats import intervals_s
 from precord._analysis.snore import Snoring
 from precord._signal import Samples
 from precord._text import duration, number, printable

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from precord._analysis.beats import kernels, refined, spans
+from precord._analysis import spans
+from precord._analysis.beats import kernels, refined
 from precord._analysis.checks import checked_choice, checked_rate, checked_samples
 from precord._errors import InputError
 from precord._native import SLOW_TWIN_WARNING

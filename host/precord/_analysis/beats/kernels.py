@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from precord import _native
-from precord._analysis.beats.spans import Indices
+from precord._analysis.spans import Indices
 from precord._signal import Samples
 
 Floats = NDArray[np.float32]

@@ -16,7 +16,7 @@ from precord._analysis.beats import kernels
 from precord._analysis.beats.kernels import Floats
 from precord._analysis.beats.own_beat import OwnBeat
 from precord._analysis.beats.prefilter import SECTION_FRAMES, Prefiltered
-from precord._analysis.beats.spans import Indices
+from precord._analysis.spans import Indices
 from precord._errors import PrecordError
 
 Layers = tuple[tuple[int, int, int], ...]

@@ -10,7 +10,7 @@ import numpy as np
 
 from precord._analysis.beats import kernels
 from precord._analysis.beats.kernels import FRAME, Floats
-from precord._analysis.beats.spans import Indices
+from precord._analysis.spans import Indices
 from precord._signal import Samples
 
 RATE_HZ = 125

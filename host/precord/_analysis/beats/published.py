@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.beats.own_beat import interpolated
 from precord._signal import Progress, Samples, Signal, Span
 

@@ -7,7 +7,8 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from precord._analysis.beats import network, own_beat, prefilter, quality, rhythm, screen, spans
+from precord._analysis import spans
+from precord._analysis.beats import network, own_beat, prefilter, quality, rhythm, screen
 from precord._analysis.beats.kernels import Floats
 from precord._analysis.beats.network import Network
 from precord._analysis.beats.own_beat import OwnBeat

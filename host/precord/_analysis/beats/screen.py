@@ -12,7 +12,7 @@ from precord._analysis.beats import kernels, network, own_beat
 from precord._analysis.beats.kernels import Floats
 from precord._analysis.beats.own_beat import OwnBeat
 from precord._analysis.beats.prefilter import SECTION_FRAMES, Prefiltered, summits
-from precord._analysis.beats.spans import Indices, Mask
+from precord._analysis.spans import Indices, Mask
 
 FEATURES = 9
 SURE = 3.5

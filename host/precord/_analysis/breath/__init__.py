@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.breath import levels, published, rhythm
 from precord._analysis.breath.pace import SHORTEST_INPUT_S
 from precord._analysis.breath.reference import calibrated, resampled

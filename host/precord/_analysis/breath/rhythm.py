@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.breath import cycles, pace
 from precord._analysis.breath.levels import RATE_HZ, Levels
 from precord._analysis.breath.results import Minute

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from precord._analysis.beats.spans import Mask
 from precord._analysis.breath.levels import RATE_HZ
 from precord._analysis.breath.pace import moving_mean
+from precord._analysis.spans import Mask
 from precord._signal import Samples
 
 SHORTEST_PAUSE_S = 10

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precord import _native
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.checks import checked_choice, checked_rate, checked_samples
 from precord._analysis.snore import frames, published
 from precord._analysis.snore.published import Heard

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.snore.results import Segment
 from precord._analysis.sound_blocks import SoundBlocks, windowed
 from precord._signal import Progress, Samples, Signal, Span

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precord._analysis.beats import spans
+from precord._analysis import spans
 from precord._analysis.checks import check_peak
 from precord._errors import InputError
 from precord._signal import Signal

@@ -30,7 +30,7 @@ def widened(mask: Mask, reach: int) -> Mask:
     return wide
 
 
-def merged(spans: Iterable[Span], duration_s: float, bridge_s: float = 0.0) -> list[Span]:
+def merged(spans: Iterable[Span], duration_s: float = np.inf, bridge_s: float = 0.0) -> list[Span]:
     """The spans in order and cut to the signal, joined where at most `bridge_s` parts them."""
     result: list[Span] = []
     for start, stop in sorted(spans):
