@@ -80,15 +80,15 @@ def _night() -> str:
     begins = [json.loads(payload) for kind, _, payload, _ in found if kind == messages.BEGIN]
     statuses = [json.loads(payload) for kind, _, payload, _ in found if kind == messages.STATUS]
     hourly = [
-        sorted(s["free_heap"] for s in statuses if s["time_ms"] // 3_600_000 == hour)
+        min(s["free_heap"] for s in statuses if s["time_ms"] // 3_600_000 == hour)
         for hour in range(_HOURS)
     ]
     running = [name for name in begins[0]["detectors"] if name not in begins[0].get("failed", ())]
     resets = len({begin["from_ms"] for begin in begins}) - 1
     lost = sum(stream["lost"] for stream in statuses[-1]["streams"].values())
-    medians = [f"{free[len(free) // 2] / 1e3:.1f}" for free in hourly]
-    return table(["Hour", *map(str, range(1, _HOURS + 1))], [["Free heap (kB)", *medians]]) + (
-        f"\n\nThe median of each hour of a standalone night ({', '.join(running)}) on"
+    least = [f"{free / 1e3:.1f}" for free in hourly]
+    return table(["Hour", *map(str, range(1, _HOURS + 1))], [["Free heap (kB)", *least]]) + (
+        f"\n\nThe least in each hour of a standalone night ({', '.join(running)}) on"
         f" {worn.runtime}, in the stock board's heap: {resets} resets and {lost} samples lost. Its"
         f" log took {len(data) / 1e6:.2f} MB of {launcher.FLASH_BYTES / 1e6:.2f}, and came back"
         " through `sync`."
