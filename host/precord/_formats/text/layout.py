@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
 
@@ -104,6 +105,15 @@ def sniff(file: TextIO, path: Path) -> Layout:
         size += len(line)
         if len(lines) >= _SNIFFED_LINES or size > _SNIFFED_CHARS:
             break
+    layout = _layout(tuple(lines), path)
+    file.seek(0)
+    for _ in range(layout.skipped_lines):
+        file.readline()
+    return layout
+
+
+@lru_cache(maxsize=1)  # a job opens its file for the channels, for intervals and for samples
+def _layout(lines: Sequence[str], path: Path) -> Layout:
     filled = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\0\x1a')]
     section = next((i for i, line in enumerate(lines) if line.startswith(_DATA_SECTIONS)), -1)
     filled = [i for i in filled if i > section]
@@ -126,9 +136,6 @@ def sniff(file: TextIO, path: Path) -> Layout:
     skipped = filled[first_data] if first_data < len(filled) else len(lines)
     if skipped < len(lines) and _MARKUP.match(lines[skipped]):
         raise InputError(f"{path} is JSON or XML, not a table; give delimited text, such as CSV")
-    file.seek(0)
-    for _ in range(skipped):
-        file.readline()
     title = [lines[i] for i in filled[: header_row if header else first_data]]
     return Layout(dialect, columns, rows[header_row] if header else [], title, skipped)
 

@@ -49,7 +49,7 @@ class NumberStyle:
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "NumberStyle":
-        numbers = [_bare(cell) for cell in cells if is_number(cell)]
+        numbers = [_bare(cell) for cell in dict.fromkeys(cells) if is_number(cell)]
         for number in numbers:
             marks = re.findall("[.,]", number)
             if len(marks) > 1:
