@@ -16,9 +16,17 @@ settings.register_profile("quick", derandomize=True, max_examples=40, deadline=N
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _spare_the_users_library(tmp_path_factory):
+    """For fixtures that outlive a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PRECORD_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def library_home(tmp_path_factory, monkeypatch):
-    """No test touches the user's library."""
+    """Each test has an empty library."""
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("PRECORD_HOME", str(home))
     return home

@@ -121,10 +121,11 @@ def test_the_board_alerts_keeps_its_profile_over_a_power_cut_and_replays_alike(t
         Board(SerialLine(virtual.port), virtual) as board,
     ):
         monitor.set_up(board, age=40)
-        with board.capture([], ["pulse", "activity"], 440, path) as live:
+        # It ends just after the cut: the looping signals run on while the host waits.
+        with board.capture([], ["pulse", "activity"], 428, path) as live:
             sent = [event for event in live if event.kind == events.ALERT]
         assert board.get_setting("monitor")["resting_bpm"] == 60
     assert [(event.time_s, event.values) for event in sent] == [(370, (TOO_SLOW, 0, 35, 40))]
     replayed = monitor.run(Source(path), age=40).data
     assert replayed["alerts"] == replayed["board_alerts"] == [monitor.alert(370, sent[0].values)]
-    assert activity.run(Source(path)).data["rest_s"] > 420
+    assert activity.run(Source(path)).data["rest_s"] > 400

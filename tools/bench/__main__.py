@@ -1,8 +1,11 @@
 """Measures Precord beside its peers, and rewrites docs/figures.md with --write."""
 
 import argparse
+import os
 import re
 from importlib import import_module
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from tools.datasets import ROOT, MissingDataError
 
@@ -21,7 +24,8 @@ def main() -> None:
         parser.error("choose from " + ", ".join(map(".".join, slots)))
     for area, part in chosen:
         try:
-            text = getattr(import_module(f"tools.bench.{area}"), part)().strip()
+            with TemporaryDirectory() as home, patch.dict(os.environ, PRECORD_HOME=home):
+                text = getattr(import_module(f"tools.bench.{area}"), part)().strip()
         except MissingDataError as error:
             print(f"{area}.{part} skipped: {error}")
             continue
