@@ -78,7 +78,7 @@ def test_the_button_starts_and_stops_a_log(tmp_path):
     assert len(beats_s(first)) > 8
 
 
-def test_the_watchdog_restarts_a_hung_app_and_the_log_resumes(clean, tmp_path):
+def test_the_watchdog_restarts_a_hung_app_and_the_log_resumes(tmp_path):
     wear(tmp_path, 60, [Fault("stall", 20, 1000)], standalone=RAW)
     (recording,) = synced(tmp_path)
     ((start_s, end_s),) = recording.gaps_s(ECG)
@@ -105,7 +105,7 @@ def test_raw_gives_way_to_events_and_a_full_disk_destroys_nothing(tmp_path):
     assert "full" in second.warnings[0]
 
 
-def test_sync_survives_a_noisy_line(clean, tmp_path):
+def test_sync_survives_a_noisy_line(tmp_path):
     wear(tmp_path, 100, standalone=RAW)
     shutil.copytree(tmp_path, tmp_path / "twin")
     (expected,) = synced(tmp_path / "twin")

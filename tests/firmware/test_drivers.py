@@ -133,6 +133,7 @@ def test_a_fifo_rides_out_a_100_ms_stall(rig, name):
     result = rig(name, played, steps=[*polls(0.5), -120_000, *polls(0.5)])
     rows, _ = laid_out(result)
     assert result["overflows"] == 0
+    assert len(rows) >= CHIPS[name][0]  # a second's worth: it goes on after the stall
     assert np.array_equal(rows, played[: len(rows)])
 
 
@@ -212,6 +213,7 @@ def test_lead_off_is_flagged_while_it_lasts(rig, name):
 def test_a_microphone_that_is_still_waking_gives_a_gap_not_silence(rig):
     played = signal("inmp441")
     rows, _ = laid_out(rig("inmp441", played, steps=polls(0.5), most=256, wake=False))
+    assert len(rows) > 256
     assert np.isnan(rows[:256]).all()
     assert np.array_equal(rows[256:], played[256 : len(rows)])
 

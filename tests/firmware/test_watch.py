@@ -1,19 +1,17 @@
 import copy
-import math
 
 import numpy as np
 import pytest
 
-from precord._device.board import Board
-from precord._device.usb import SerialLine
 from precord._jobs import Source, activity, monitor
 from precord._signal import Signal
-from precord._virtual import Fault, VirtualBoard
+from precord._virtual import Fault
 from precord_fw.watch import Watch
 from precord_shared import events
 from precord_shared.monitor import TOO_FAST, TOO_SLOW, new_profile
 from precord_shared.streams import ECG, MOTION, PPG
 from tests.body_signals import gait, pulse_wave
+from tests.support.boards import hosted
 
 
 class Context:
@@ -116,10 +114,7 @@ def test_the_board_alerts_keeps_its_profile_over_a_power_cut_and_replays_alike(t
         "motion": Signal.of(gait([("rest", 450)]), 50, unit="g"),
     }
     path, faults = tmp_path / "day.precord", [Fault("power_cut", 425, 1)]
-    with (
-        VirtualBoard(signals, math.inf, faults=faults, world={"hosted": True}) as virtual,
-        Board(SerialLine(virtual.port), virtual) as board,
-    ):
+    with hosted(signals=signals, faults=faults) as board:
         monitor.set_up(board, age=40)
         # It ends just after the cut: the looping signals run on while the host waits.
         with board.capture([], ["pulse", "activity"], 428, path) as live:
@@ -128,4 +123,4 @@ def test_the_board_alerts_keeps_its_profile_over_a_power_cut_and_replays_alike(t
     assert [(event.time_s, event.values) for event in sent] == [(370, (TOO_SLOW, 0, 35, 40))]
     replayed = monitor.run(Source(path), age=40).data
     assert replayed["alerts"] == replayed["board_alerts"] == [monitor.alert(370, sent[0].values)]
-    assert activity.run(Source(path)).data["rest_s"] > 400
+    assert activity.run(Source(path)).data["rest_s"] > 420
