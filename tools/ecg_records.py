@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
 from precord._analysis import spans
+from precord._formats.annotations import BEAT_SYMBOLS
 from precord._signal import Span
 from tools.datasets import ROOT, dataset
 
@@ -22,7 +23,6 @@ FOLDS = 3
 FOLD_MODELS = ROOT / "tools" / "bench" / "beats_folds"
 """For each fold, the models that leave it out."""
 TOLERANCE_S = 0.15
-BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def mitdb() -> list[Record]:
         labels, times_s = np.array(notes.symbol), notes.sample / RATE_HZ
         flutter_s = list(zip(times_s[labels == "["], times_s[labels == "]"], strict=True))
         leads = wfdb.rdrecord(stem).p_signal.T.copy()
-        beats_s = times_s[np.isin(labels, BEAT_LABELS)]
+        beats_s = times_s[np.isin(labels, list(BEAT_SYMBOLS))]
         records.append(
             Record(header.stem, (index + index // 12) % FOLDS, leads, beats_s, flutter_s)
         )

@@ -35,6 +35,11 @@ def refuse_overwriting(source: Path, *targets: Path) -> None:
             raise InputError(f"{target} is the input file; choose another name for the output")
 
 
+def check_out_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give --out a folder")
+
+
 def make_durable(path: Path) -> None:
     """Return once a file, and its name in its folder, would survive a power cut."""
     with path.open("r+b") as file:

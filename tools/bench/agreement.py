@@ -8,13 +8,13 @@ import numpy as np
 
 from precord._analysis.beats import Beats
 from precord._formats import open_signal
+from precord._formats.annotations import BEAT_SYMBOLS
 from precord._formats.writers.sheet import write_sheet
 from precord._jobs import Source, beats, compare, hrv
 from tools.bench import table
 from tools.datasets import dataset
 
 _SEGMENT_S = 360
-_BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
 _SHOWN = (
     *("mean_rr_ms", "mean_hr_bpm", "min_hr_bpm", "max_hr_bpm", "sdnn_ms", "rmssd_ms", "nn50"),
     *("pnn50_percent", "lf_peak_hz", "hf_peak_hz", "lf_ms2", "hf_ms2", "lf_log", "hf_log"),
@@ -37,7 +37,7 @@ def accuracy() -> str:
     tables: dict[str, list[list[Any]]] = {"labels": [], "host": [], "device": []}
     for path in sorted(dataset("mitdb").glob("*.hea")):
         labels = wfdb.rdann(str(path.with_suffix("")), "atr")
-        labelled_s = labels.sample[np.isin(labels.symbol, _BEAT_LABELS)] / labels.fs
+        labelled_s = labels.sample[np.isin(labels.symbol, list(BEAT_SYMBOLS))] / labels.fs
         tables["labels"] += _rows(path.stem, Beats(labelled_s, []))
         with open_signal(Source(path, "0"), "ecg") as signal:
             tables["host"] += _rows(path.stem, beats.find(signal)[0])

@@ -52,6 +52,11 @@ def inside(times_s: Samples, spans: Sequence[Span]) -> Mask:
     return np.searchsorted(starts, times_s, "right") > np.searchsorted(stops, times_s, "left")
 
 
+def stretch_s(duration_s: float, from_s: float, to_s: float | None) -> float:
+    """How much of a signal this long lies in the stretch; None stands for its end."""
+    return max((duration_s if to_s is None else min(to_s, duration_s)) - from_s, 0.0)
+
+
 def total_s(spans: Iterable[Span]) -> float:
     return sum(stop - start for start, stop in spans)
 

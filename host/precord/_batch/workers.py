@@ -2,8 +2,6 @@
 
 import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -11,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from precord._errors import InputError, import_extra
+from precord._worker import follow_parent
 
 _CONNECT_S = 10
 _IN_FLIGHT_PER_WORKER = 3
@@ -49,15 +48,8 @@ def _prepare_worker() -> None:
 
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))  # for libraries that load later
     threadpool_limits(1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    follow_parent()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-
-    def outlive_nobody() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=outlive_nobody, daemon=True).start()
 
 
 @contextmanager

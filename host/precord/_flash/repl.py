@@ -66,7 +66,6 @@ class Installed:
 
     chip: str
     """As boards/hardware/chips.toml names it, if it is one of those."""
-    release: str
     recent: bool
     """Whether it can run this firmware."""
     has_log_partition: bool
@@ -103,7 +102,7 @@ def inspect(port: str) -> Installed | None:
     version = tuple(map(int, re.findall(r"\d+", release)[:2]))
     chip = re.sub(r"[^a-z0-9]", "", machine.lower().rpartition(" with ")[2])
     recent = version >= MICROPYTHON and mpy & 0x3FF == _MPY_FORMAT
-    return Installed(chip, release, recent, partition, files, frozen)
+    return Installed(chip, recent, partition, files, frozen)
 
 
 def install(port: str, files: Mapping[str, Path], settings: object, progress: Progress) -> None:

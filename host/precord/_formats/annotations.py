@@ -23,8 +23,7 @@ def _plain_annotation(event: Event) -> Annotation | None:
     length_s = max(first / event.rate_hz, 0.0)
     match event.kind:
         case events.MARKER:
-            label = bytes(value & 0xFF for value in event.values).decode(errors="replace")
-            return Annotation(event.time_s, f"Marker: {label}" if label else "Marker")
+            return Annotation(event.time_s, f"Marker: {event.label}" if event.label else "Marker")
         case events.BREATH:
             return Annotation(event.time_s, "Breath", length_s)
         case events.PAUSE:

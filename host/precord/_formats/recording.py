@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from precord._analysis.spans import merged
+from precord._analysis.spans import merged, total_s
 from precord._errors import InputError
 from precord._formats.recording_frames import Event, physical, unpack
 from precord._formats.recording_index import Hole, Index
@@ -199,7 +199,7 @@ class Recording:
         """What a reader of this stream should be told is missing."""
         told = []
         if gaps := self.gaps_s(stream):
-            total = duration(sum(end - start for start, end in gaps))
+            total = duration(total_s(gaps))
             told.append(f"The {NAMES[stream]} stream lost {total} (marked gaps: {len(gaps)}).")
         if stream in self._index.faults:
             told.append(

@@ -28,6 +28,17 @@ class Event:
     def time_s(self) -> float:
         return self.position / self.rate_hz
 
+    @property
+    def beat_s(self) -> float:
+        """A BEAT's time, between samples."""
+        fraction = self.values[0] / 256 if self.values else 0.0
+        return self.time_s + fraction / self.rate_hz
+
+    @property
+    def label(self) -> str:
+        """A MARKER's text."""
+        return bytes(value & 0xFF for value in self.values).decode(errors="replace")
+
 
 def described_streams(begin: dict[str, Any]) -> dict[int, Stream]:
     """The known streams of a BEGIN message, and the timeline. Raises ValueError if malformed."""

@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from precord._analysis import spans
 from precord._analysis.activity import Activity, check, classify, from_events
 from precord._analysis.activity.features import in_g, missing_s, units_per_g
 from precord._analysis.checks import checked_choice
@@ -24,7 +25,7 @@ def from_recording(
 ) -> Activity:
     """The levels that a board found by itself. With a stretch, times count from `from_s`."""
     end_s = recording.duration_s(streams.MOTION)
-    length_s = max((end_s if to_s is None else min(to_s, end_s)) - from_s, 0.0)
+    length_s = spans.stretch_s(end_s, from_s, to_s)
     told = [(e.kind, e.time_s - from_s, e.values) for e in recording.events(streams.MOTION)]
     # A board repeats its level, so a long silence means that it was off or out of reach.
     heard_s = [time_s for kind, time_s, _ in told if kind == events.ACTIVITY] + [length_s]
@@ -95,7 +96,7 @@ def run(
         level: sum((s.end_s - s.start_s for s in found.segments if s.level == level), 0.0)
         for level in LEVELS
     }
-    length_s = sum(spent_s.values()) + sum(b - a for a, b in found.unusable_s)
+    length_s = sum(spent_s.values()) + spans.total_s(found.unusable_s)
     data = {
         "segments": found.segments,
         "steps": found.steps,

@@ -65,13 +65,9 @@ def from_recording(
     return assemble(
         np.array(beats_s) - from_s,
         [(start - from_s, stop - from_s) for start, stop in unusable_s],
-        _stretch_s(end_s, from_s, to_s),
+        spans.stretch_s(end_s, from_s, to_s),
         [],
     )
-
-
-def _stretch_s(end_s: float, from_s: float, to_s: float | None) -> float:
-    return max((end_s if to_s is None else min(to_s, end_s)) - from_s, 0.0)
 
 
 def read_events(sent: "Iterable[Event]", end_s: float) -> tuple[list[float], list[Span]]:
@@ -81,8 +77,7 @@ def read_events(sent: "Iterable[Event]", end_s: float) -> tuple[list[float], lis
     since_s: dict[int, float] = {}
     for event in sent:
         if event.kind == events.BEAT:
-            fraction = event.values[0] / 256 if event.values else 0.0
-            beats_s.append(event.time_s + fraction / event.rate_hz)
+            beats_s.append(event.beat_s)
         elif event.kind in _ENDS.values():
             since_s.setdefault(event.kind, event.time_s)
         elif _ENDS.get(event.kind, 0) in since_s:
@@ -99,7 +94,7 @@ def _stored(source: Source, kind: Kind) -> tuple[Beats, float] | None:
     recording, stream = Recording(source.path), _STREAMS[kind]
     if recording.has_samples(stream) or not recording.events(stream):
         return None
-    length_s = _stretch_s(recording.duration_s(stream), source.from_s, source.to_s)
+    length_s = spans.stretch_s(recording.duration_s(stream), source.from_s, source.to_s)
     return from_recording(recording, stream, source.from_s, source.to_s), length_s
 
 

@@ -42,8 +42,7 @@ def stored(source: Source, kinds: Collection[int]) -> Told | None:
     ]
     if not sent:
         return None
-    end_s = recording.duration_s(SOUND)
-    duration_s = min(end_s, end_s if source.to_s is None else source.to_s) - source.from_s
+    duration_s = spans.stretch_s(recording.duration_s(SOUND), source.from_s, source.to_s)
     if duration_s <= 0:
         raise InputError("that stretch lies outside the recording; choose another")
     gaps_s = [(a - source.from_s, b - source.from_s) for a, b in recording.gaps_s(SOUND)]

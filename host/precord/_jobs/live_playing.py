@@ -16,7 +16,7 @@ from precord._analysis.sonify.live import LiveSound
 from precord._analysis.sonify.sound import AUDIO_RATE_HZ, MAX_DURATION_S
 from precord._device import Block, Event, LiveCapture, connect
 from precord._errors import InputError, PrecordError
-from precord._files import replacing
+from precord._files import check_out_folder, replacing
 from precord._formats.writers import wav
 from precord._jobs import Outcome
 from precord._jobs import music as music_job
@@ -95,8 +95,8 @@ def _fresh_name(suffix: str) -> str:
 
 def play_sound(session: Session, sound: str, out: Path | None, audio_rate_hz: int) -> Outcome:
     """Play one of the four sounds. It goes to a file in `out` too, or here if nothing can play."""
-    if out and out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file; give --out a folder")
+    if out:
+        check_out_folder(out)
     maker, delay_s, made = None, 0.0, 0
     with ExitStack() as stack:
         speaker = session.output(stack, open_speaker(audio_rate_hz), "audio device")

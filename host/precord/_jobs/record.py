@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from precord._analysis.spans import total_s
 from precord._errors import InputError
 from precord._formats.recording import Recording
 from precord._jobs import Outcome
@@ -75,6 +76,6 @@ def describe(recording: Recording) -> Outcome:
     }
     warnings = recording.warnings + [loss for s in numbers for loss in recording.losses(s)]
     for name, told in facts.items():
-        if off_s := sum(end - start for start, end in told["lead_off_s"]):
+        if off_s := total_s(told["lead_off_s"]):
             warnings.append(f"An {name} lead was off for {duration(off_s)}; check the electrodes.")
     return Outcome("Recording", data, rows, warnings)

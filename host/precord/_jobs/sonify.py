@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from precord._analysis.sonify.pitch import Pitch, note_hz, note_name
 from precord._analysis.sonify.sound import AUDIO_RATE_HZ, SOUNDS, Sonifier
-from precord._errors import InputError
-from precord._files import refuse_overwriting, replacing
+from precord._files import check_out_folder, refuse_overwriting, replacing
 from precord._formats.writers import wav
 from precord._jobs import Outcome, Source, playable
 from precord._signal import Progress, no_progress
@@ -20,8 +19,7 @@ if TYPE_CHECKING:
 
 def sound_paths(folder: Path, name: str) -> list[Path]:
     """Where the four sounds go, in the order of `SOUNDS`."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; give --out a folder")
+    check_out_folder(folder)
     return [folder / f"{name}-{sound.replace('_', '-')}.wav" for sound in SOUNDS]
 
 

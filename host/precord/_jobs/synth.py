@@ -11,7 +11,7 @@ import numpy as np
 from precord._analysis.checks import checked_choice
 from precord._analysis.synth.simulator import Simulator
 from precord._errors import InputError
-from precord._files import refuse_overwriting
+from precord._files import check_out_folder, refuse_overwriting
 from precord._formats.ecg_forms import NamedForm
 from precord._formats.writers import Annotation, Contents, write_signals
 from precord._formats.writers.contents import BEAT, ascii_text
@@ -111,8 +111,7 @@ def run(
     progress: Progress = no_progress,
 ) -> Outcome:
     """Every form is checked before any file is written. `source` is the XML that they came from."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file; give --out a folder")
+    check_out_folder(out)
     simulators = [Simulator(named.form) for named in forms]
     if sum(simulator.length for simulator in simulators) > MAX_SAMPLES:
         raise InputError(f"that is over {MAX_SAMPLES:,} samples; lower the duration or the rate")

@@ -37,7 +37,7 @@ def heart_rate(beats: Beats, duration_s: float) -> list[Section]:
 
 def _legend(axes: Axes) -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
+        plots.legend(axes, 2)
 
 
 def _overview(signal: Signal, beats: Beats, label: str) -> Picture:

@@ -73,7 +73,7 @@ def _flow(
     plots.shade(below, [(a, b) for a, b in found.pauses_s if a < end_s and b > start_s], "Pause")
     below.set(xlabel="Time (s)", ylabel=f"Flow ({flow.unit})", xlim=(start_s, end_s))
     below.grid(axis="x", visible=False)
-    below.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderpad=0)
+    plots.legend(below, 4)
     part = "" if duration_s <= _DETAIL_S else "Two minutes of the recording. "
     return plots.picture(made, f"{part}Flow is rectified: breathing in and out both point up.")
 

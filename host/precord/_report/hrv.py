@@ -49,9 +49,7 @@ def _broken(series: Series, values: Floats) -> Floats:
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderpad=0, fontsize=9
-    )
+    plots.legend(axes, 4, fontsize=9)
 
 
 def _tachogram(analysis: Analysis) -> Picture:

@@ -55,6 +55,13 @@ def shade(axes: Axes, spans: Sequence[Span], label: str, unit_s: float = 1.0) ->
         axes.broken_barh(bands, (0, 1), transform=where, color=GREY, alpha=0.35, lw=0, label=label)
 
 
+def legend(axes: Axes, columns: int, **style: Any) -> None:
+    """Above the plot on the right, where it hides no data."""
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, borderpad=0, **style
+    )
+
+
 def outline(signal: Signal, points: int = 1500) -> tuple[Samples, Samples, Samples]:
     """Times, minima and maxima that draw a signal of any length in bounded memory."""
     step = max(-(-signal.length // points), 1)

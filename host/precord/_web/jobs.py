@@ -6,7 +6,6 @@ nor a crash can cost a recording any samples. Work that waits for a board runs i
 
 import multiprocessing
 import os
-import signal
 import threading
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
@@ -19,6 +18,7 @@ from precord._errors import InputError, PrecordError
 from precord._library.database import NotFoundError
 from precord._signal import Progress
 from precord._web.wording import explained
+from precord._worker import follow_parent
 
 Work = Callable[[Progress], dict[str, Any]]
 State = Literal["running", "done", "failed", "cancelled"]
@@ -52,14 +52,8 @@ _inherited: list[_Slots] = []
 
 
 def _start_worker(slots: _Slots) -> None:
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
     _inherited.append(slots)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
-    threading.Thread(target=follow_parent, daemon=True).start()
+    follow_parent()
     if hasattr(os, "nice"):
         os.nice(5)
 

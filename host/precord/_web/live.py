@@ -91,8 +91,7 @@ class LiveView:
         elif event.kind in (events.UNUSABLE, events.USABLE):
             self._unusable = event.kind == events.UNUSABLE
         elif event.kind == events.BEAT:
-            fraction = event.values[0] / 256 if event.values else 0.0
-            self._beats_s.append(round(event.time_s + fraction / event.rate_hz, 4))
+            self._beats_s.append(round(event.beat_s, 4))
             if len(event.values) > 1 and event.values[1] > 0:
                 self._rates.append((event.time_s, 60_000 / event.values[1]))
         elif event.kind == events.HEART_RATE and event.values:
@@ -161,5 +160,4 @@ def note_of(event: Event) -> Note:
     """An ALERT or a MARKER, in words."""
     if event.kind == events.ALERT:
         return Note(event.time_s, "alert", alert(event.time_s, event.values).message)
-    label = bytes(value & 0xFF for value in event.values).decode(errors="replace")
-    return Note(event.time_s, "marker", label or "Marker")
+    return Note(event.time_s, "marker", event.label or "Marker")

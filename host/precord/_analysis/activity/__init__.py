@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from precord._analysis.activity.features import each_second, units_per_g
 from precord._analysis.checks import checked_choice, checked_rate, checked_samples
+from precord._analysis.spans import total_s
 from precord._errors import InputError
 from precord._signal import Progress, Signal, Span, no_progress
 from precord_shared import events
@@ -107,7 +108,7 @@ def from_events(
     segments = [ActivitySegment(a, b, level) for a, b, level in spans if level]
     unusable_s = [(a, b) for a, b, level in spans if not level]
     if unusable_s:
-        lost_s = sum(b - a for a, b in unusable_s)
+        lost_s = total_s(unusable_s)
         warnings = [*warnings, f"{lost_s:.0f} s have no usable acceleration, and so no level."]
     if not dated and any(s.level == "rest" and s.end_s - s.start_s > 1800 for s in segments):
         warnings = [*warnings, "The local start time is unknown, so any sleep counts as rest."]

@@ -32,7 +32,7 @@ def follow(levels: Levels, missing_s: list[Span]) -> Rhythm:
     hushed = np.zeros(len(times_s), bool)
     hushed[present] = still(levels.bands_db[present])
     # The levels beside a pause are partly of it, and digital silence would stand out wildly.
-    beside = np.convolve(np.r_[hushed, False], np.ones(7))[3:-4] > 0
+    beside = spans.widened(hushed, 3)
     kept = np.flatnonzero(~missing & ~beside)
 
     trend: list[Minute] = []
