@@ -70,6 +70,17 @@ def test_the_library_goes_into_a_workbook_and_an_analysis_may_write_files(cli, t
     assert [path.name for path in (tmp_path / "t-files").rglob("*.mid")] == ["music.mid"]
 
 
+def test_imports_with_one_file_name_keep_their_own_results(cli, tmp_path):
+    library = Library()
+    for mean_ms in (1000, 600):
+        path = library.recordings / f"imported-{mean_ms}" / "signal.txt"
+        write_rr(path, mean_ms)
+        library.add(path, library.subject_named(str(mean_ms)))
+    cli.json("batch", "hrv", "@library", "--out", tmp_path / "t.csv")
+    found = {row["subject"]: float(row["mean_rr_ms"]) for row in rows_of(tmp_path / "t.csv")}
+    assert found == pytest.approx({"1000": 1000, "600": 600}, abs=1)
+
+
 @pytest.mark.parametrize(
     ("words", "told"),
     [

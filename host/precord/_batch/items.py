@@ -62,9 +62,10 @@ def in_folder(folder: Path, outputs: Collection[Path]) -> tuple[list[Item], list
 
 
 def in_library() -> list[Item]:
+    library = Library()
     items = [
         Item(
-            session.path.name,
+            session.path.relative_to(library.recordings).as_posix(),
             session.source(),
             {
                 "session": session.id,
@@ -73,7 +74,7 @@ def in_library() -> list[Item]:
                 "started": session.started,
             },
         )
-        for session in sorted(Library().sessions(), key=lambda session: session.id)
+        for session in sorted(library.sessions(), key=lambda session: session.id)
     ]
     if not items:
         raise InputError("the library has no sessions; record, sync or import one first")
