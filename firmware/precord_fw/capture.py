@@ -150,6 +150,7 @@ class Capture:
             settings.save("monitor", profile)
         except OSError as error:
             self._app.faults["monitor"] = str(error)
+            raise
 
     def _send_events(self) -> None:
         pending, self._events = self._events, bytearray()

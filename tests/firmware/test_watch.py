@@ -107,6 +107,37 @@ def test_a_profile_set_meanwhile_is_not_overwritten():
     assert context.profile == new_profile(25)
 
 
+FULL_FLASH = """
+from precord_fw import capture, settings, watch
+from precord_shared import events, monitor, streams
+
+def full(*_):
+    raise OSError(28)
+
+class Context:
+    faults = {}
+    save = capture.Capture.save
+    def load(self):
+        return monitor.new_profile(40)
+    def emit(self, kind, time_ms, *values):
+        if kind == events.ALERT:
+            print(time_ms)
+
+settings.save, Context._app = full, Context
+watching = watch.Watch(Context())
+for time_ms in range(0, 1_800_000, 2000):
+    watching.event(streams.MOTION, events.ACTIVITY, time_ms, (0,))
+    watching.event(streams.ECG, events.BEAT, time_ms, (0, 2000))
+    watching.tick(time_ms)
+print(*Context.faults)
+"""
+
+
+def test_a_profile_that_cannot_be_saved_is_a_fault_and_repeats_no_alert(micropython):
+    *alerts, fault = micropython(FULL_FLASH).split()
+    assert (len(alerts), fault) == (1, "monitor")
+
+
 def test_the_board_alerts_keeps_its_profile_over_a_power_cut_and_replays_alike(tmp_path):
     peaks_s = np.r_[np.arange(1, 360, 1.0), np.arange(360, 410, 60 / 35), np.arange(411, 450)]
     signals = {
