@@ -107,7 +107,7 @@ class Radio:
             self._call(work)
         except _FAILURES as error:
             raise NoAnswerError(
-                f"lost {self.peer.name} ({error or 'no answer'}); bring it closer"
+                f"lost {self.peer.name} ({str(error) or 'no answer'}); bring it closer"
             ) from error
 
     def connect(self, subscribe_to: str) -> None:
