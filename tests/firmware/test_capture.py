@@ -199,6 +199,14 @@ def test_there_is_a_way_back_to_the_repl_that_frames_cannot_take(keys):
             assert console.read_until(b">>> ").endswith(b">>> ")
 
 
+@pytest.mark.parametrize("paced", [True, False])
+def test_writing_nothing_does_no_harm(paced):
+    with hosted() as board:
+        board.line.paced = paced
+        board.line.write(b"")
+        assert board.get_setting("monitor") is None
+
+
 def test_sim_prints_its_port_and_a_killed_recorder_keeps_all_but_its_last_second(tmp_path):
     precord, out = [sys.executable, "-m", "precord"], tmp_path / "a.precord"
     with subprocess.Popen([*precord, "sim", "--json"], stdout=subprocess.PIPE) as sim:

@@ -55,7 +55,7 @@ class SerialLine:
 
     def write(self, data: bytes) -> None:
         try:
-            burst = _BURST_BYTES if self.paced else len(data)
+            burst = _BURST_BYTES if self.paced else max(len(data), 1)
             for start in range(0, len(data), burst):
                 time.sleep(_BURST_PAUSE_S if start else 0)
                 self.serial.write(data[start : start + burst])
