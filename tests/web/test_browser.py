@@ -131,7 +131,7 @@ def test_the_live_view_and_a_closed_tab(page, app):
 
 def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
     page.goto("#/sessions")
-    page.get_by_role("heading", name="Sessions").wait_for()
+    page.get_by_role("heading", name="Sessions", level=1).wait_for()
     page.evaluate(_DROP, ["dropped.csv", ecg_csv(timed=False).decode()])
     expect(page.get_by_role("dialog")).to_contain_text("give its sampling rate")
     page.get_by_label("Rate (Hz)").fill("250")
@@ -169,7 +169,7 @@ def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
     path = page.url.partition("#")[2]
     assert app("GET", f"{path}/contents")["beat_edits"] == 3
     button(page, "Delete").click()
-    page.get_by_role("heading", name="Sessions").wait_for()
+    page.get_by_role("heading", name="Sessions", level=1).wait_for()
     button(page, "Undo").click()
     button(page, "Delete").click()
     page.get_by_role("link", name="Trash").click()
