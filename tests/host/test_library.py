@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from precord import Beats, InputError
-from precord._library import Library, edits, listing, purge, subjects
-from precord._library.edits import Edit
+from precord._analysis.beats.edits import Edit, applied
+from precord._library import Library, listing, purge, subjects
 from tests.support.boards import hosted, record
 
 
@@ -144,7 +144,7 @@ def test_a_newer_library_is_refused_untouched(library, cli):
 def test_edits_apply_in_order_and_outlast_a_better_detector():
     changes = [Edit(2.0, None), Edit(3.0, 3.2), Edit(None, 4.0), Edit(3.2, 3.3), Edit(None, 6.5)]
     found = Beats(np.array([1.0, 2.0, 3.0, 5.0]), [(6.0, 7.0)])
-    assert edits.applied(found, changes).beats_s.tolist() == [1.0, 3.3, 4.0, 5.0]
+    assert applied(found, changes).beats_s.tolist() == [1.0, 3.3, 4.0, 5.0]
     assert found.beats_s.tolist() == [1.0, 2.0, 3.0, 5.0]
     better = Beats(np.array([1.0, 3.01, 4.01, 5.0]), [(6.0, 7.0)])
-    assert edits.applied(better, changes).beats_s.tolist() == [1.0, 3.3, 4.01, 5.0]
+    assert applied(better, changes).beats_s.tolist() == [1.0, 3.3, 4.01, 5.0]

@@ -9,7 +9,6 @@ from typing import Any
 from precord._errors import InputError
 from precord._formats import SUFFIXES
 from precord._jobs import Source
-from precord._library import Library
 
 MAX_FILES = 200_000
 _WFDB_PARTS = (".dat", ".atr")
@@ -22,14 +21,19 @@ class Item:
     source: Source
     labels: dict[str, Any] = field(default_factory=dict)
     """Further cells of its row."""
+    signal: str | None = None
+    """What it holds, where its importer said so."""
 
     def stamp(self) -> list[Any]:
         """Changes when the file, or how it is read, does."""
         path = self.source.path
         parts = [path, path.with_suffix(".dat")] if path.suffix.lower() == ".hea" else [path]
         stats = [part.stat() for part in parts if part.exists()]
-        told = [number for stat in stats for number in (stat.st_size, stat.st_mtime_ns)]
-        return [str(path), self.source.channel, self.source.rate_hz, *told]
+        told: list[float | None] = [
+            number for stat in stats for number in (stat.st_size, stat.st_mtime_ns)
+        ]
+        told += [time_s for edit in self.source.beat_edits for time_s in edit]
+        return [str(path), self.source.channel, self.source.rate_hz, self.signal, *told]
 
 
 def in_folder(folder: Path, outputs: Collection[Path]) -> tuple[list[Item], list[str]]:
@@ -62,17 +66,20 @@ def in_folder(folder: Path, outputs: Collection[Path]) -> tuple[list[Item], list
 
 
 def in_library() -> list[Item]:
+    from precord._library import Library, edits
+
     library = Library()
     items = [
         Item(
             session.path.relative_to(library.recordings).as_posix(),
-            session.source(),
+            edits.source(library, session),
             {
                 "session": session.id,
                 "subject": session.subject,
                 "condition": session.condition,
                 "started": session.started,
             },
+            session.signal,
         )
         for session in sorted(library.sessions(), key=lambda session: session.id)
     ]

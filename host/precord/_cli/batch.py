@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from precord._cli import Parser, explain, options, terminal
+from precord._cli import Parser, explain, options, stored, terminal
 from precord._errors import InputError
 from precord._jobs import Outcome
 
@@ -23,6 +23,7 @@ _ANALYSES = {
     "sonify": "",
     "music": "music.mid",
 }
+_BEAT_SIGNALS = {"beats": ("ecg", "ppg"), "hrv": ("ecg", "ppg", "rr")}
 _FOR_ONE_FILE = ("report", "text", "audio", "device", "more")
 _MAX_JOBS = 512
 
@@ -79,11 +80,14 @@ class _Work:
 
     def __call__(self, item: "Item") -> dict[str, Any]:
         args = argparse.Namespace(**vars(_parsed(self.analysis, self.words)), json=True)
-        args.file = item.source.path
-        args.channel, args.rate = (
-            args.channel or item.source.channel,
-            args.rate or item.source.rate_hz,
-        )
+        source = stored.source(args, item.source)
+        args.file, args.channel, args.rate = source.path, source.channel, source.rate_hz
+        args.beat_edits = source.beat_edits
+        finds = _BEAT_SIGNALS.get(self.analysis)
+        if finds and item.signal and args.signal in (None, "auto"):
+            if item.signal not in finds:
+                return {"error": f"it was imported as {item.signal}; --signal reads it otherwise"}
+            args.signal = item.signal
         if (name := _ANALYSES[self.analysis]) is not None:
             args.out = self.outputs / item.name / name
         try:
@@ -91,6 +95,8 @@ class _Work:
         except Exception as error:
             return {"error": explain(error)[1]}
         warnings = result.pop("warnings")
+        if finds and source.beat_edits != item.source.beat_edits:
+            warnings.append(stored.EDITS_LEFT_OUT)
         return cells(result) | {"warnings": " ".join(warnings)}
 
 

@@ -12,7 +12,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--signal",
         type=str.lower,
         choices=("ecg", "ppg"),
-        default="ecg",
         help="what FILE holds (default: ecg)",
     )
     parser.add_argument(
@@ -29,7 +28,7 @@ def run(args: argparse.Namespace) -> Outcome:
         return beats.run(
             options.source(args),
             progress=progress,
-            signal=args.signal,
+            signal=args.signal or "ecg",
             method=args.method,
             on_device=args.on_device,
         )

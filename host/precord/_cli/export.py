@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from precord._cli import options, stretch, terminal
+from precord._cli import options, stored, stretch, terminal
 from precord._jobs import Outcome
 
 
@@ -27,19 +27,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     from precord._jobs import export
 
-    source, subject = stretch.source(args), None
+    source, subject, signal, warnings = stretch.source(args), None, None, []
     number = str(args.file)
     if number.isdecimal() and not (args.file.is_file() or Path(f"{number}.hea").is_file()):
-        from precord._library import Library
+        from precord._library import Library, edits
 
-        session = Library().session(int(number[:30]))
-        source, subject = replace(source, path=session.path), session.subject
+        library = Library()
+        session = library.session(int(number[:30]))
+        kept = edits.source(library, session)
+        source = replace(stored.source(args, kept), from_s=source.from_s, to_s=source.to_s)
+        subject, signal = session.subject, None if args.channel else session.signal
+        if source.beat_edits != kept.beat_edits:
+            warnings.append(stored.EDITS_LEFT_OUT)
     with terminal.progress_bar("Exporting") as progress:
-        return export.run(
+        outcome = export.run(
             source,
             out=args.out,
             progress=progress,
             format=args.format,
             subject=subject,
             anonymous=args.anonymous,
+            signal=signal,
         )
+    outcome.warnings += warnings
+    return outcome

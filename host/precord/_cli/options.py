@@ -24,12 +24,13 @@ def add_source(parser: argparse.ArgumentParser, what: str, optional: bool = Fals
     parser.add_argument(
         "file", type=Path, metavar="FILE", nargs="?" if optional else None, help=what
     )
+    parser.set_defaults(beat_edits=())  # a batch of the library sets them
     parser.add_argument("--channel", metavar="NAME|INDEX", help="the channel to read")
     parser.add_argument("--rate", type=positive, metavar="HZ", help="for a file that has no rate")
 
 
 def source(args: argparse.Namespace) -> Source:
-    return Source(args.file, args.channel, args.rate)
+    return Source(args.file, args.channel, args.rate, beat_edits=args.beat_edits)
 
 
 def add_report(parser: argparse.ArgumentParser) -> None:

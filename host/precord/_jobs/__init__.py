@@ -12,6 +12,7 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from precord._analysis.beats.edits import Edit
     from precord._report import Section
 
 
@@ -24,6 +25,8 @@ class Source:
     rate_hz: float | None = None
     from_s: float = 0.0
     to_s: float | None = None
+    beat_edits: "tuple[Edit, ...]" = ()
+    """A person's corrections to the beats that are found in it, in the whole file's time."""
 
 
 @dataclass

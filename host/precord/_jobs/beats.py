@@ -1,6 +1,7 @@
 """Beats from a file: found on the host, found by the firmware, or stored by a board."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ from precord._analysis.beats import (
     find_beats,
     intervals_s,
 )
+from precord._analysis.beats.edits import Edit, applied
 from precord._analysis.checks import checked_rate
 from precord._errors import InputError
 from precord._jobs import Outcome, Source
@@ -53,6 +55,22 @@ def find(
     unusable_s += [*played.gaps_s, *signal.unusable_s]
     warnings = [*signal.warnings, *played.warnings]
     return assemble(beats_s, unusable_s, signal.duration_s, warnings), played.runtime
+
+
+def edited(found: Beats, source: Source) -> Beats:
+    """The beats of a stretch, after those of the source's edits that fall in it."""
+    end_s = np.inf if source.to_s is None else source.to_s
+
+    def shifted(time_s: float | None) -> float | None:
+        if time_s is None or not source.from_s <= time_s <= end_s:
+            return None
+        return time_s - source.from_s
+
+    changes = [Edit(*map(shifted, edit)) for edit in source.beat_edits]
+    if not (count := sum(edit != (None, None) for edit in changes)):
+        return found
+    note = f"Includes {count} beat edit{'s' * (count > 1)} made in the app."
+    return replace(applied(found, changes), warnings=[*found.warnings, note])
 
 
 def from_recording(
@@ -120,6 +138,7 @@ def run(
             )
         length_s = samples.duration_s
 
+    found = edited(found, source)
     warnings = list(found.warnings)
     between_s = intervals_s(found)
     mean_hr_bpm = 60 / float(np.nanmean(between_s)) if np.isfinite(between_s).any() else None

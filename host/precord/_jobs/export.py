@@ -16,8 +16,8 @@ from precord._formats.recording import Recording
 from precord._formats.writers import SUFFIXES, Annotation, Contents, Subject, rr, write_signals
 from precord._formats.writers.contents import BEAT, COMMENT, GAP
 from precord._jobs import Outcome, Source
-from precord._jobs.beats import from_recording
-from precord._signal import Progress, Signal, no_progress
+from precord._jobs.beats import edited, from_recording
+from precord._signal import Kind, Progress, Signal, no_progress
 from precord._text import duration
 from precord_shared import streams
 
@@ -37,6 +37,8 @@ class _Material:
     labels: list[Annotation] = field(default_factory=list)
     beats: Beats | None = None
     """The caller's, or the board's own where it kept no samples to find them in."""
+    hearts: dict[str | None, Signal] = field(default_factory=dict)
+    """The signal that the caller said is an ECG or a pulse."""
     subject: Subject | None = None
     start: datetime | None = None
     warnings: list[str] = field(default_factory=list)
@@ -119,11 +121,11 @@ def _beats(material: _Material, needed: bool, progress: Progress) -> tuple[Beats
         return Beats(np.unique(beats_s), spans_s), True
     if material.beats:
         return material.beats, False
+    first = material.hearts or dict(zip(material.kinds[::-1], material.signals[::-1], strict=True))
     for kind in ("ecg", "ppg", None) if needed else ("ecg", "ppg"):
-        if kind in material.kinds:
-            signal = material.signals[material.kinds.index(kind)]
+        if kind in first:
             try:
-                return find_beats(signal, kind or "ecg", progress=progress), False
+                return find_beats(first[kind], kind or "ecg", progress=progress), False
             except InputError as error:
                 if needed:
                     raise
@@ -153,23 +155,30 @@ def run(
     subject: str | None = None,
     anonymous: bool = False,
     beats: Beats | None = None,
+    signal: str | None = None,
 ) -> Outcome:
     """Some formats take several files, all beside `out`.
 
     `subject` is a name from the library. `beats`, such as a person's corrected ones, replace any
-    that the file holds or that would be found.
+    that the file holds or that would be found. `signal` says what the file holds.
     """
     kind = chosen_format(out, format)
     source = replace(source, path=locate(source.path))
     material = _read(source)
     if subject:
         material.subject = Subject(name=subject)
-    if beats:
-        material.beats = beats
+    if signal in ("ecg", "ppg"):
+        said: Kind = "ppg" if signal == "ppg" else "ecg"
+        with open_signal(source, said) as samples:
+            material.hearts[said] = samples
+    if beats or source.beat_edits:
+        material.beats = beats or material.beats
         material.labels = [x for x in material.labels if x.symbol not in annotations.BEAT_SYMBOLS]
     if anonymous:
         _anonymous(material)
-    beats, labelled = _beats(material, kind not in SUFFIXES, lambda done: progress(done / 4))
+    needed = kind not in SUFFIXES or bool(source.beat_edits)
+    beats, labelled = _beats(material, needed, lambda done: progress(done / 4))
+    beats = beats and edited(beats, source)
     labels = material.labels
     if beats and not labelled:
         labels += [Annotation(time_s, BEAT, symbol="N") for time_s in beats.beats_s.tolist()]
@@ -187,7 +196,7 @@ def run(
         beats = beats or Beats(np.zeros(0), [])
         written = rr.write(out, contents, beats.beats_s, intervals_s(beats), kind == "rr-timed")
     beat_count = len(beats.beats_s) if beats else None
-    if beats is None and not {"ecg", "ppg"} & {*material.kinds}:
+    if beats is None and not {"ecg", "ppg"} & {*material.kinds, *material.hearts}:
         material.warnings.append("No channel is named as an ECG or a pulse; no beats are marked.")
     data = {
         "files": written.files,

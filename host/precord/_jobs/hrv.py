@@ -48,7 +48,7 @@ def run(
         return stored
     if signal == "rr":
         raise InputError(f"{path} is not a list of RR intervals; leave out --signal rr")
-    from precord._jobs.beats import find
+    from precord._jobs.beats import edited, find
 
     kind = _kind(source, signal)
     method = "default" if on_device else beat_method(chosen.method, kind)
@@ -56,7 +56,9 @@ def run(
         found, runtime = find(
             samples, kind=kind, method=method, on_device=on_device, progress=progress
         )
-    outcome = from_beats(found, samples, _title(source, kind), kind=kind, **settings)
+    outcome = from_beats(
+        edited(found, source), samples, _title(source, kind), kind=kind, **settings
+    )
     if runtime:
         outcome.data["runtime"] = runtime
         outcome.rows = [*outcome.rows, ("Beats found by", f"the firmware, on {runtime}")]
@@ -153,7 +155,7 @@ def _from_events(
 ) -> Outcome | None:
     from precord._formats.board_streams import STREAMS
     from precord._formats.intervals import lost_s
-    from precord._jobs.beats import from_recording
+    from precord._jobs.beats import edited, from_recording
 
     for kind in _BEAT_KINDS:
         stream = STREAMS[kind]
@@ -162,7 +164,7 @@ def _from_events(
         if recording.has_samples(stream):
             return None
         if any(event.kind == events.BEAT for event in recording.events(stream)):
-            found = from_recording(recording, stream, source.from_s, source.to_s)
+            found = edited(from_recording(recording, stream, source.from_s, source.to_s), source)
             found.warnings.extend(recording.warnings)
             found.warnings.append(
                 "The recording holds no samples; these are the board's own beats."

@@ -83,8 +83,8 @@ def _export(task: Task, progress: Progress) -> Outcome:
     name = f"session-{task.session.id}"
     scratch = task.folder / ".files"
     scratch.mkdir()
-    given: dict[str, Any] = {"subject": task.session.subject}
-    if task.overview.beat_signal and (task.recipe.beat_edits or task.session.signal):
+    given: dict[str, Any] = {"subject": task.session.subject, "signal": task.session.signal}
+    if task.overview.beat_signal and task.recipe.beat_edits:
         beats = heart.beats_of(task.library, task.session, task.overview)
         given["beats"] = heart.part(beats, *task.stretch_s)
     out = scratch / (

@@ -77,7 +77,7 @@ def admit(
         )
         progress(0.9)
         path.parent.rename(target)
-        return {"session_id": library.add(target / path.name, subject_id, **fields, **details)}
+        return {"session_id": library.add(target / path.name, subject_id, **fields | details)}
     except BaseException as error:
         discard(path)
         shutil.rmtree(target, ignore_errors=True)
@@ -90,7 +90,7 @@ def _details(source: Source, signal: str | None) -> dict[str, Any]:
     from precord._web import survey
 
     if file_format(source.path) == "recording":
-        return recording_details(Recording(source.path))
+        return recording_details(Recording(source.path)) | {"signal": None}  # it names its own
     if (rates := survey.listed_rates(source, signal)) is not None:
         return {"duration_s": float(rates[-1, 0])}
     signals = survey.known_signals(source, signal).values()

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from precord import __version__
 from precord._analysis.beats import Beats
-from precord._library import Library, edits
+from precord._analysis.beats.edits import Edit, applied
+from precord._library import Library
 from precord._signal import Kind
 from precord._web.traces import Pyramid
 
@@ -94,8 +95,8 @@ def _loaded(folder: Path) -> Overview:
 
 
 @lru_cache(maxsize=2)
-def edited_beats(overview: Overview, changes: tuple[edits.Edit, ...]) -> Beats:
-    return edits.applied(overview.beats(), changes)
+def edited_beats(overview: Overview, changes: tuple[Edit, ...]) -> Beats:
+    return applied(overview.beats(), changes)
 
 
 def forget() -> None:

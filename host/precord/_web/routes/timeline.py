@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import Field
 
+from precord._analysis.beats.edits import Edit
 from precord._errors import InputError
 from precord._library import Session, edits
 from precord._web import heart, overview, summaries, timeline
@@ -93,7 +94,7 @@ def edit_beat(app: App, number: int, edit: BeatEdit) -> None:
     if not found.beat_signal:
         raise InputError("this session has no marked beats to edit")
     beats = heart.beats_of(app.library, session, found)
-    edits.add(app.library, number, edits.Edit(edit.remove_s, edit.add_s), beats, found.duration_s)
+    edits.add(app.library, number, Edit(edit.remove_s, edit.add_s), beats, found.duration_s)
 
 
 @router.delete("/edits/last", status_code=204)

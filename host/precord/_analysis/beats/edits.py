@@ -1,0 +1,41 @@
+"""A person's corrections, applied to the beats that a detector found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from precord._analysis import spans
+from precord._analysis.beats import Beats
+
+SAME_BEAT_S = 0.05  # so an edit still finds its beat when a newer detector places it a little off
+
+
+class Edit(NamedTuple):
+    """With both times, a move."""
+
+    remove_s: float | None
+    add_s: float | None
+
+
+def near(beats: Beats, time_s: float) -> int | None:
+    first = int(np.searchsorted(beats.beats_s, time_s - SAME_BEAT_S))
+    distances_s = np.abs(beats.beats_s[first : first + 3] - time_s)
+    close = len(distances_s) and distances_s.min() <= SAME_BEAT_S
+    return first + int(distances_s.argmin()) if close else None
+
+
+def unusable(beats: Beats, time_s: float) -> bool:
+    return bool(spans.inside(np.array([time_s]), beats.unusable_s)[0])
+
+
+def applied(beats: Beats, edits: Sequence[Edit]) -> Beats:
+    """The beats after the edits, in order. What the detector has since got right is left alone."""
+    for remove_s, add_s in edits:
+        if remove_s is not None and (index := near(beats, remove_s)) is not None:
+            beats = replace(beats, beats_s=np.delete(beats.beats_s, index))
+        if add_s is not None and near(beats, add_s) is None and not unusable(beats, add_s):
+            at = np.searchsorted(beats.beats_s, add_s)
+            beats = replace(beats, beats_s=np.insert(beats.beats_s, at, add_s))
+    return beats
