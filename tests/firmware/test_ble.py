@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import struct
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from bumble.core import AdvertisingData, BaseBumbleError
 from bumble.profiles.heart_rate_service import HeartRateService
 
 from precord._device import connect, radio
+from precord._device.line import NoAnswerError
 from precord._device.strap import Measurement, parse_measurement
 from precord._device.sync import sync
 from precord._errors import InputError
@@ -105,6 +107,16 @@ def test_an_unpaired_computer_gets_no_frames_and_no_control(air, stack, monkeypa
         time.sleep(0.3)
         assert (usb.request("hello")["capture"], heard) == (None, [])
     assert not (tmp_path / "files" / "bonds.json").exists()
+
+
+def test_a_connection_that_hangs_is_said_to_give_no_answer(air, stack, monkeypatch):
+    Computer(air, 185).install(monkeypatch)
+    with on_air(stack):
+        link = radio.Radio(address(stack))
+        monkeypatch.setattr(radio, "_CALL_S", 0.05)
+        monkeypatch.setattr(radio.BleakClient, "connect", lambda _: asyncio.sleep(60))
+        with closing(link), pytest.raises(NoAnswerError, match=r"\(no answer\)"):
+            link.connect(gatt.FROM_BOARD)
 
 
 def test_a_long_press_admits_one_computer(air, stack):
