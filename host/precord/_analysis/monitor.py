@@ -63,8 +63,12 @@ def checked_profile(profile: object, where: str = "the profile") -> Profile:
     version = profile.get("version") if isinstance(profile, dict) else None
     if isinstance(version, int) and version > monitor.VERSION:
         raise InputError(f"{where} is of version {version}, from a newer Precord; upgrade this one")
-    if not isinstance(profile, dict) or not monitor.is_valid(profile):
+    if not isinstance(profile, dict) or version is None:
         raise InputError(f"{where} is damaged or is no monitor profile; start anew with an age")
+    sound = monitor.new_profile(monitor.YOUNGEST)
+    for key in sound:
+        if key not in profile or not monitor.is_valid(sound | {key: profile[key]}):
+            raise InputError(f"{where} is damaged at {key!r}; correct it or start anew with an age")
     return {
         **monitor.new_profile(profile["age"], profile["rules"]),
         "resting_bpm": profile["resting_bpm"],
