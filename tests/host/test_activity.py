@@ -104,7 +104,10 @@ def test_command_and_report(cli, tmp_path):
     told = cli.json("activity", path, "--report", page, "--start", "9:30")
     assert_follows_plan(told["segments"], told["steps"])
     assert "image/svg" in page.read_text()
-    assert "23:30" in cli.refusal("activity", path, "--start", "late")
+    for same in ("9:30:00", "2026-03-01 9:30", "2026-03-01T09:30"):
+        assert cli.json("activity", path, "--start", same)["segments"] == told["segments"]
+    for wrong in ("late", "2026-03-01", "24:30", "0001-01-01T00:00"):
+        assert "23:30" in cli.refusal("activity", path, "--start", wrong)
 
 
 def test_on_device(cli, tmp_path):

@@ -143,7 +143,7 @@ def test_the_reports_give_each_snore_in_clock_time(cli, tmp_path):
             assert wanted in report
     assert "<b>" not in page.read_text()
     assert "input file" in cli.refusal("snore", wav, "--text", wav)
-    assert "23:10" in cli.refusal("snore", wav, "--start", "bedtime")
+    assert "23:30" in cli.refusal("snore", wav, "--start", "bedtime")
     assert "published" in cli.refusal("snore", wav, "--clipping", "shift")
 
 

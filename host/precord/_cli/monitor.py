@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from precord._cli import options, terminal
-from precord._cli.activity import add_start
+from precord._cli import options, start, terminal
 from precord._errors import InputError
 from precord._files import refuse_overwriting
 from precord._jobs import Outcome
@@ -29,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--profile", type=Path, metavar="FILE", help="start from this profile")
     parser.add_argument("--save-profile", type=Path, metavar="FILE", help="write the profile here")
-    add_start(parser)
+    start.add(parser, "sleep needs it")
     parser.add_argument("--level", metavar="NAME", help="the activity level where FILE gives none")
     options.add_report(parser)
     options.add_device(parser)
@@ -80,7 +79,7 @@ def run(args: argparse.Namespace) -> Outcome:
             outcome = monitor.run(
                 options.source(args),
                 progress=progress,
-                start=args.start,
+                start=start.dated(args),
                 level=args.level,
                 **chosen,
             )
