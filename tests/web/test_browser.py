@@ -47,12 +47,14 @@ def tabs(program, one_server):
 
 @pytest.fixture
 def page(tabs, app):
-    """The tab is reused, since loading Plotly is most of what a test would cost."""
+    """A new tab, so that no test depends on what another left in the page."""
     context, faults = tabs
     faults.clear()
-    page = context.pages[0] if context.pages else context.new_page()
+    page = context.new_page()
     page.set_viewport_size({"width": 900, "height": 700})
     yield page
+    for opened in context.pages:
+        opened.close()
     assert faults == []
 
 
@@ -178,6 +180,14 @@ def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
     expect(page.get_by_text("Purged for good.")).to_be_visible()
     page.goto(f"#{path}")
     expect(page.get_by_role("alert")).to_contain_text("The library has no session")
+
+
+def test_a_close_up_suits_the_window_as_it_is_now(page, app):
+    page.goto(f"#{app.imported()}")
+    page.get_by_role("heading", name="Timeline").wait_for()
+    page.set_viewport_size(PHONE)
+    button(page, "Edit beats").click()
+    expect(page.locator(".timeline").get_by_role("status").first).to_have_text("0:57.5 to 1:02.5")
 
 
 def test_the_guide_moves_with_the_board_and_ends_in_the_flow_curve(page, app):

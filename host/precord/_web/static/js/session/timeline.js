@@ -7,7 +7,7 @@ import { key, plot } from "../plot.js";
 import { figure, MARGIN, SPANS } from "./figure.js";
 
 const NARROWEST_S = 0.5;
-const CLOSE_UP_S = innerWidth < 600 ? 5 : 10;
+const closeUpS = () => (innerWidth < 600 ? 5 : 10);
 const ZOOM = 3;
 
 export function timelinePanel(session, whole, beatSignal, signal) {
@@ -56,7 +56,7 @@ export function timelinePanel(session, whole, beatSignal, signal) {
     return reload();
   }
 
-  const around = (timeS, lengthS = CLOSE_UP_S) => show(timeS - lengthS / 2, timeS + lengthS / 2);
+  const around = (timeS, lengthS = closeUpS()) => show(timeS - lengthS / 2, timeS + lengthS / 2);
   const zoom = (factor) => around((view[0] + view[1]) / 2, (view[1] - view[0]) * factor);
   const pan = (share) => show(...view.map((timeS) => timeS + share * (view[1] - view[0])));
   const tool = (symbol, ariaLabel, onclick) => h("button.square", { ariaLabel, title: ariaLabel, onclick }, symbol);
