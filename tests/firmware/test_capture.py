@@ -14,7 +14,7 @@ from precord._device.usb import SerialLine
 from precord._errors import InputError
 from precord._formats.recording import Recording
 from precord._virtual import Fault, VirtualBoard, play, sensors
-from precord_shared import events, frames, messages
+from precord_shared import decode, events, frames, messages
 from precord_shared.streams import ECG, MOTION, SOUND, TIMELINE
 from tests.support.boards import (
     SIMULATED,
@@ -83,15 +83,54 @@ def test_the_tick_counter_wrapping_changes_nothing(clean, tmp_path):
 
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_noisy_line_gives_gaps_and_never_a_wrong_sample(clean, tmp_path, seed):
-    with hosted(lambda port: NoisyLine(port, seed)) as board:
-        recording = record(board, tmp_path / "a.precord", 120)
+    with hosted(lambda port: NoisyLine(port, seed, noisy=False)) as board:
+        with board.capture(["ecg"], ["beats"], 120, tmp_path / "a.precord") as live:
+            board.line.noisy = True  # a capture that began again would not line up with `clean`
+            list(live)
         assert board.line.faults > 5
+    recording = Recording(tmp_path / "a.precord")
     assert_true_or_marked(recording, clean.signal(ECG).read())
     assert 0 < sum(end - start for start, end in recording.gaps_s(ECG)) < 10
     assert len(set(beats_s(recording))) == len(beats_s(recording))
     holes_s = recording.gaps_s(ECG, of_events=True)
     for lost_s in set(beats_s(clean)) - set(beats_s(recording)):
         assert any(start <= lost_s <= end for start, end in holes_s)
+
+
+class LosesOneFrame(SerialLine):
+    """Drops the first frame from the board that `chosen(kind, payload)` picks."""
+
+    def __init__(self, port, chosen):
+        super().__init__(port)
+        self.chosen, self._parser = chosen, frames.Parser()
+
+    def read(self):
+        passed = b""
+        for kind, sequence, payload, _ in self._parser.feed(super().read()):
+            if self.chosen and self.chosen(kind, payload):
+                self.chosen = None
+            else:
+                passed += frames.encode(kind, sequence, payload)
+        return passed
+
+
+@pytest.mark.parametrize("duration_s", [0.1, 20])
+def test_a_capture_whose_opening_is_lost_starts_again(tmp_path, duration_s):
+    with hosted(lambda port: LosesOneFrame(port, lambda kind, _: kind == messages.BEGIN)) as board:
+        recording = record(board, tmp_path / "a.precord", duration_s)
+        assert board.line.chosen is None
+    assert (recording.signal(ECG).length, recording.gaps_s(ECG)) == (250 * duration_s, [])
+    assert len(beats_s(recording)) == pytest.approx(1.2 * duration_s, abs=2)
+
+
+def test_losing_the_very_first_beats_is_marked(clean, tmp_path):
+    def has_a_beat(kind, payload):
+        return kind == messages.EVENTS and events.BEAT in [e[1] for e in decode.events(payload)[1]]
+
+    with hosted(lambda port: LosesOneFrame(port, has_a_beat)) as board:
+        recording = record(board, tmp_path / "a.precord", 20)
+    ((start_s, end_s),) = recording.gaps_s(ECG, of_events=True)
+    assert start_s <= beats_s(clean)[0] <= end_s < beats_s(recording)[0]
 
 
 def test_unplugging_leaves_a_gap_and_the_capture_goes_on(clean, tmp_path):

@@ -64,15 +64,15 @@ def assert_true_or_marked(recording, clean):
 class NoisyLine(SerialLine):
     """Corrupts, drops and repeats bytes, both ways."""
 
-    def __init__(self, port, seed=1, every_bytes=3000):
+    def __init__(self, port, seed=1, every_bytes=3000, noisy=True):
         super().__init__(port)
         self._random, self._every = random.Random(seed), every_bytes
-        self.faults = 0
+        self.noisy, self.faults = noisy, 0
 
     def _damage(self, data):
         data = bytearray(data)
         for at in reversed(range(len(data))):
-            if self._random.randrange(self._every) == 0:
+            if self.noisy and self._random.randrange(self._every) == 0:
                 self.faults += 1
                 span = data[at : at + self._random.randint(1, 120)]
                 data[at : at + len(span)] = self._random.choice(

@@ -65,7 +65,6 @@ class LiveCapture:
         self.end: dict[str, Any] | None = None
         self._board, self._path, self._keep_time = board, path, keep_time
         self._plan: dict[str, Any] = {
-            "id": random.SystemRandom().randrange(1, 1 << 30),
             "raw": list(raw),
             "detectors": list(detectors),
             "duration_ms": max(round((duration_s or plans.MAX_HOURS * 3600) * 1000), 1),
@@ -121,6 +120,8 @@ class LiveCapture:
             self._board.set_clock()
         self._ours = self._ours and self._board.hello["capture"] == self._plan["id"]
         for _ in range(20):  # BEGIN comes before the reply, unless the line ate it
+            if not resuming:  # start afresh: a short capture may be over, with nothing kept
+                self._plan["id"] = random.SystemRandom().randrange(1, 1 << 30)
             self._board.request("start", **self._plan, from_ms=self._now_ms() if resuming else 0)
             self._take(self._board.receive())
             if self._ours or self.end:
@@ -173,7 +174,8 @@ class LiveCapture:
         """Frames count from our BEGIN on; what came before belongs to another capture."""
         for kind, sequence, payload in received:
             with suppress(ValueError, KeyError):
-                if kind in (messages.BEGIN, messages.END + messages.ASIDE):
+                repeated_end = kind == messages.END + messages.ASIDE
+                if kind == messages.BEGIN or (repeated_end and self.streams):
                     self._ours = messages.from_json(payload)["id"] == self._plan["id"]
                 if self._ours and not self.end and kind >= messages.BEGIN:
                     self._heard = time.monotonic()

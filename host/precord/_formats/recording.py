@@ -17,12 +17,13 @@ from precord._signal import Samples, Signal, Span
 from precord._text import duration
 from precord_shared import events as kinds
 from precord_shared import frames, messages, plans
-from precord_shared.streams import NAMES, Stream
+from precord_shared.streams import ECG, NAMES, PPG, Stream
 
 __all__ = ["SUFFIX", "Event", "Recording", "is_recording"]
 
 SUFFIX = ".precord"
 _DRIFT_NOTICED_S = 0.25  # less than this can be a sensor's buffering
+_EVENTS_SEARCHED = 64  # on each side of a hole, for a beat
 _DRIFT_LIMIT = 0.05
 _ENDINGS = {
     "battery": "The recording stopped because the battery was low.",
@@ -143,13 +144,16 @@ class Recording:
         every, rate_hz, shifts = self._index.events, self.rate_hz(stream), self._shifts(stream)
 
         def beat_s(numbers: range, step: int, otherwise_ms: int) -> float:
-            for run, number, kind, position, _ in map(every.__getitem__, numbers[:64]):
+            for at in numbers[:_EVENTS_SEARCHED]:
+                run, number, kind, position, _ = every[at]
                 if (number, kind) == (stream, kinds.BEAT):
                     return (position + shifts[run] + step) / rate_hz
             return otherwise_ms / 1000
 
+        # The first beats come latest of all, once the detector has learned the signal.
+        opening = stream in (ECG, PPG) and hole.event <= _EVENTS_SEARCHED
         return (
-            beat_s(range(hole.event - 1, -1, -1), 1, hole.from_ms),
+            beat_s(range(hole.event - 1, -1, -1), 1, 0 if opening else hole.from_ms),
             beat_s(range(hole.event, len(every)), -1, hole.to_ms),
         )
 
