@@ -104,6 +104,29 @@ def test_a_study_from_a_new_subject_to_the_report(page, app):
     assert page.locator("main img").count() == 0
 
 
+@pytest.mark.parametrize(
+    ("place", "start"), [("record", "Start recording"), ("breathing", "Start")]
+)
+def test_a_recording_that_ends_before_the_page_looks_is_opened(page, app, place, start):
+    def answer_late(route):
+        response = route.fetch()
+        if route.request.method == "POST":
+            app.finished()
+        route.fulfill(response=response)
+
+    page.route("**/recording", answer_late)
+    page.goto(f"#/{place}")
+    if place == "record":
+        page.get_by_role("radio", name="1 min", exact=True).check()
+        page.get_by_label("Chest sound").uncheck()
+    button(page, start).click()
+    expect(page).to_have_url(re.compile(r"#/sessions/\d+$"))
+    page.unroute_all(behavior="wait")
+    assert page.url.endswith(f"/{app.finished()['session_id']}")
+    page.goto(f"#/{place}")
+    expect(button(page, start)).to_be_visible()
+
+
 def test_the_live_view_and_a_closed_tab(page, app):
     app.connect = connect
     page.goto("#/record")

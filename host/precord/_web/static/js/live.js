@@ -1,10 +1,27 @@
 // The recording under way, as the server tells it.
 
-import { API, UNREACHABLE } from "./api.js";
+import { API, get, post, UNREACHABLE } from "./api.js";
 
 const RETRY_MS = 1500;
 
 export const isActive = (recording) => !["idle", "done", "failed"].includes(recording.state);
+
+let justBegun = false;
+
+export async function begin(plan) {
+  await post("/recording", plan);
+  justBegun = true;
+}
+
+/** The recording to show, or null if the one just begun is over already: then its session opens. */
+export async function toShow() {
+  const ours = justBegun;
+  justBegun = false;
+  const recording = await get("/recording");
+  if (!ours || recording.state !== "done") return recording;
+  location.hash = `#/sessions/${recording.session_id}`;
+  return null;
+}
 
 export function showOnAir(recording) {
   const link = document.getElementById("on-air");

@@ -1,9 +1,9 @@
 // The guided manoeuvre. The animation runs on the board's clock, so the flow lines up with it.
 
-import { get, post, remove } from "../api.js";
+import { get, remove } from "../api.js";
 import { card, fill, h, heading, numberOrNull, problem } from "../dom.js";
 import { button, form } from "../feedback.js";
-import { isActive, watch } from "../live.js";
+import { begin, isActive, toShow, watch } from "../live.js";
 import { devicePicker, subjectPicker } from "../pickers.js";
 
 const CUES = { in: "Breathe in", out: "Breathe out", hold: "Hold" };
@@ -11,7 +11,8 @@ const SMALLEST = 0.4;
 const MOST_AHEAD_S = 1; // the circle waits if the board falls silent
 
 export default async function (view) {
-  const recording = await get("/recording");
+  const recording = await toShow();
+  if (!recording) return;
   const guided = recording.guide_s != null;
   view.root.classList.add("narrow");
   await (guided && isActive(recording) ? showPacer(view, recording) : showForm(view, guided && recording.error));
@@ -20,7 +21,7 @@ export default async function (view) {
 async function showForm({ root, refresh }, failure) {
   async function start(data) {
     const subject_id = numberOrNull(data.get("subject_id"));
-    await post("/recording", { device: data.get("device"), subject_id, guided: true });
+    await begin({ device: data.get("device"), subject_id, guided: true });
     refresh();
   }
   fill(

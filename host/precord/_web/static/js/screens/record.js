@@ -4,7 +4,7 @@ import { get, post, remove } from "../api.js";
 import { card, checks, field, fill, h, heading, numberOrNull, problem, segments, tiles, warnings } from "../dom.js";
 import { button, form } from "../feedback.js";
 import { capital, elapsed, fixed, joined, withUnit } from "../format.js";
-import { isActive, watch } from "../live.js";
+import { begin, isActive, toShow, watch } from "../live.js";
 import { deviceName, devicePicker, SENSORS, subjectPicker } from "../pickers.js";
 import { axis, colour, line, loadPlotly, plot, timeTicks, valueAt } from "../plot.js";
 
@@ -20,14 +20,15 @@ const LOW_BATTERY_MV = 3550;
 const SLOW_LANE_FRAMES = 4;
 
 export default async function (view) {
-  const recording = await get("/recording");
+  const recording = await toShow();
+  if (!recording) return;
   await (isActive(recording) ? showLive(view, recording) : showForm(view, recording));
 }
 
 async function showForm({ root, id, refresh }, last) {
   loadPlotly().catch(() => {}); // ahead of need; the live view reports a failure
   async function start(data) {
-    await post("/recording", {
+    await begin({
       device: data.get("device"),
       subject_id: numberOrNull(data.get("subject_id")),
       duration_s: numberOrNull(data.get("duration_s")),
