@@ -157,15 +157,15 @@ def stamped(tmp_path, times_s, rows):
 
 
 ROWS = np.arange(15_000)
-NOISE = np.random.default_rng(1)
+noise = np.random.default_rng
 LATENESS = {
     "exact": lambda t: t,
     "rounded to ms": lambda t: t.round(3),
     "rounded to 10 ms": lambda t: t.round(2),
     "whole seconds": np.floor,
-    "jitter": lambda t: t + NOISE.normal(0, 0.001, len(t)),
-    "wide jitter": lambda t: t + NOISE.uniform(-0.006, 0.006, len(t)),
-    "delays": lambda t: np.maximum.accumulate(t + NOISE.exponential(0.01, len(t))),
+    "jitter": lambda t: t + noise(1).normal(0, 0.001, len(t)),
+    "wide jitter": lambda t: t + noise(1).uniform(-0.006, 0.006, len(t)),
+    "delays": lambda t: np.maximum.accumulate(t + noise(1).exponential(0.01, len(t))),
     "bursts": lambda t: np.ceil(t / 0.047) * 0.047,
     "bursts read quickly": lambda t: np.ceil(t / 0.1) * 0.1 + t % 0.1 / 200,
     "a stall": lambda t: np.where((t > 10) & (t < 12), 12, t),
@@ -180,16 +180,24 @@ def test_late_stamps_do_not_warp_the_signal(tmp_path, name, rate_hz):
     np.testing.assert_array_equal(signal.read(), ROWS)
 
 
+@pytest.mark.parametrize("first", [7000, 7110])
 @pytest.mark.parametrize("name", LATENESS)
-def test_lost_rows_become_a_gap(tmp_path, name, monkeypatch):
+def test_lost_rows_become_a_gap(tmp_path, name, first, monkeypatch):
     monkeypatch.setattr(timing, "BLOCK_ROWS", 6000)
     monkeypatch.setattr(chunks, "_CHUNK_CHARS", 50_000)
-    kept = np.delete(ROWS, slice(7000, 7750))
+    kept = np.delete(ROWS, slice(first, first + 750))
     signal = stamped(tmp_path, LATENESS[name](kept / 250), kept)
     assert signal.rate_hz == pytest.approx(250, rel=1e-3)
     missing = np.flatnonzero(np.isnan(signal.read()))
-    assert (missing[0], len(missing)) == pytest.approx((7000, 750), abs=8)
+    assert (missing[0], len(missing)) == pytest.approx((first, 750), abs=3)
     assert "1 gap" in signal.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_late_stamps_before_a_gap_do_not_shorten_it(tmp_path, seed):
+    kept = np.delete(ROWS, slice(7000, 7750))
+    times_s = np.maximum.accumulate(kept / 250 + noise(seed).exponential(0.01, len(kept)))
+    assert np.isnan(stamped(tmp_path, times_s, kept).read()).sum() == pytest.approx(750, abs=2)
 
 
 def test_single_lost_rows_are_interpolated(tmp_path):

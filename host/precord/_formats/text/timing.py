@@ -15,6 +15,7 @@ from precord._formats.lazy import Spool
 Floats = NDArray[np.float64]
 BLOCK_ROWS = 1 << 20
 _CATCH_UP_S = 10.0
+_CLIMB_ROWS = 64
 _EDGE_ROWS = 3  # a torn first or last line is no gap
 
 
@@ -90,6 +91,20 @@ def _jitter(late: Floats, lowest: Floats, rows: int) -> float:
     return float(min(np.quantile(late - lowest, 0.9), np.median(spreads)))
 
 
+def _joined(rises: Floats, gaps: NDArray[np.int64], least: float) -> Floats:
+    """Adds to each gap the floor's climb just before it, where few rows were left to be on time."""
+    steps = np.flatnonzero(np.abs(rises) > least)
+    since_step = np.diff(steps, prepend=-1)[np.searchsorted(steps, gaps)]
+    firsts = gaps - np.minimum(since_step // 2, max(_CLIMB_ROWS, int(2 * least)))
+    climbed = np.r_[0, np.cumsum(rises)]
+    edges = np.zeros(len(rises) + 1, np.int8)
+    edges[firsts] += 1
+    edges[gaps] -= 1
+    joined = np.where(np.cumsum(edges[:-1]) > 0, 0.0, rises)
+    joined[gaps] += np.maximum(climbed[gaps] - climbed[firsts], 0)
+    return joined
+
+
 def measure(times: Spool, step: float, unit_s: float) -> Timing:
     """The timing of rows that are about `step` apart; both are in units of `unit_s`."""
     count = times.length
@@ -107,6 +122,7 @@ def measure(times: Spool, step: float, unit_s: float) -> Timing:
         at = np.flatnonzero(rises > least)
         at = at[(first + at + 1 >= _EDGE_ROWS) & (first + at + _EDGE_ROWS < count)]
         at = at[(first + at + 32 < count) | (rises[at] > 3 * least)]
+        rises = _joined(rises, at, least) if len(at) else rises
         gap_rows.append(first + at + 1)
         gap_steps.append(rises[at])
         steps_back += int((rises * step * unit_s < -1).sum())
