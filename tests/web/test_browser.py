@@ -174,6 +174,7 @@ def test_a_dropped_file_is_edited_deleted_and_purged(page, app):
     button(page, "Edit beats").click()
     expect(page.get_by_text("0:55 to 1:05")).to_be_visible()
     beats = page.locator(".timeline .scatterlayer .trace").nth(1).locator(".point")
+    expect(beats).to_have_count(12)  # the label changes before the close-up is drawn
     box = beats.nth(3).bounding_box()
     peak = box["x"] + box["width"] / 2, box["y"] + 20
     page.mouse.click(*peak)
