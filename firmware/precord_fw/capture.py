@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _HEARTBEAT_MS = const(900)  # an EVENTS frame goes out at least this often, even empty
 _DESCRIBE_MS = const(900_000)  # BEGIN and CLOCK repeat, so that one damaged frame costs nothing
 _OVERTIME_MS = const(500)  # how long a timed capture waits for a slow sensor's last samples
+_EARLY_MS = const(40)  # its last sample comes up to two sampling periods before its end
 _EVENT_BYTES = const(400)
 _WORKING_BYTES = const(8000)  # of heap, kept free for a link's full queue and for garbage
 _GROWTH_BYTES = 2000 if maxsize >> 32 else 1000  # and for each detector's objects
@@ -209,10 +210,11 @@ class Capture:
         if self._watch:
             self._watch.finish()
         self._send_events()
+        due = 0 < self.duration_ms < self.time_ms + _EARLY_MS
         end = {
             "id": self.id,
             "reason": reason,
-            "time_ms": min(self.time_ms, self.duration_ms or self.time_ms),
+            "time_ms": self.duration_ms if due else self.time_ms,
             "positions": {streams.NAMES[c.stream.number]: c.position for c in self.channels},
         }
         self.send(messages.END, messages.to_json(end))

@@ -97,6 +97,13 @@ def test_a_noisy_line_gives_gaps_and_never_a_wrong_sample(clean, tmp_path, seed)
         assert any(start <= lost_s <= end for start, end in holes_s)
 
 
+def test_a_timed_capture_lasts_its_time_though_its_last_sample_comes_earlier(tmp_path):
+    wanted_s = [ms / 1000 for ms in range(200, 220)]
+    with hosted() as board:
+        made = [record(board, tmp_path / f"{length_s}.precord", length_s) for length_s in wanted_s]
+    assert [recording.duration_s() for recording in made] == wanted_s
+
+
 class LosesOneFrame(SerialLine):
     """Drops the first frame from the board that `chosen(kind, payload)` picks."""
 
