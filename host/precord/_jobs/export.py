@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -26,6 +27,7 @@ FORMATS = SUFFIXES | {"rr": ".txt", "rr-timed": ".txt"}
 _BY_SUFFIX = {suffix: kind for kind, suffix in reversed(FORMATS.items())}
 _BY_SUFFIX |= {".dat": "wfdb", ".rr": "rr"}
 _UNUSABLE = "Unusable"
+_HEARTS: tuple[Kind, ...] = ("ecg", "ppg")
 
 
 @dataclass
@@ -37,8 +39,6 @@ class _Material:
     labels: list[Annotation] = field(default_factory=list)
     beats: Beats | None = None
     """The caller's, or the board's own where it kept no samples to find them in."""
-    hearts: dict[str | None, Signal] = field(default_factory=dict)
-    """The signal that the caller said is an ECG or a pulse."""
     subject: Subject | None = None
     start: datetime | None = None
     warnings: list[str] = field(default_factory=list)
@@ -109,11 +109,23 @@ def _read(source: Source) -> _Material:
     return material
 
 
-def _beats(material: _Material, needed: bool, progress: Progress) -> tuple[Beats | None, bool]:
-    """The beats, and whether they are among the labels already.
+def _hearts(
+    material: _Material, source: Source, said: Kind | None, needed: bool
+) -> Iterator[tuple[Signal, Kind]]:
+    """Where to look for beats, best first. A channel whose name says nothing only if `needed`."""
+    if said:
+        with open_signal(source, said) as signal:
+            yield signal, said
+        return
+    for kind in (*_HEARTS, None) if needed else _HEARTS:
+        if kind in material.kinds:
+            yield material.signals[material.kinds.index(kind)], kind or "ecg"
 
-    A channel whose name says nothing is searched only if beats are `needed`.
-    """
+
+def _beats(
+    material: _Material, source: Source, said: Kind | None, needed: bool, progress: Progress
+) -> tuple[Beats | None, bool]:
+    """The beats, and whether they are among the labels already."""
     beats_s = [one.time_s for one in material.labels if one.symbol in annotations.BEAT_SYMBOLS]
     if beats_s:
         broken = [one for one in material.labels if one.label.startswith((GAP, _UNUSABLE))]
@@ -121,15 +133,13 @@ def _beats(material: _Material, needed: bool, progress: Progress) -> tuple[Beats
         return Beats(np.unique(beats_s), spans_s), True
     if material.beats:
         return material.beats, False
-    first = material.hearts or dict(zip(material.kinds[::-1], material.signals[::-1], strict=True))
-    for kind in ("ecg", "ppg", None) if needed else ("ecg", "ppg"):
-        if kind in first:
-            try:
-                return find_beats(first[kind], kind or "ecg", progress=progress), False
-            except InputError as error:
-                if needed:
-                    raise
-                material.warnings.append(f"No beats are marked: {error}.")
+    for signal, kind in _hearts(material, source, said, needed):
+        try:
+            return find_beats(signal, kind, progress=progress), False
+        except InputError as error:
+            if needed:
+                raise
+            material.warnings.append(f"No beats are marked: {error}.")
     return None, False
 
 
@@ -167,17 +177,14 @@ def run(
     material = _read(source)
     if subject:
         material.subject = Subject(name=subject)
-    if signal in ("ecg", "ppg"):
-        said: Kind = "ppg" if signal == "ppg" else "ecg"
-        with open_signal(source, said) as samples:
-            material.hearts[said] = samples
     if beats or source.beat_edits:
         material.beats = beats or material.beats
         material.labels = [x for x in material.labels if x.symbol not in annotations.BEAT_SYMBOLS]
     if anonymous:
         _anonymous(material)
     needed = kind not in SUFFIXES or bool(source.beat_edits)
-    beats, labelled = _beats(material, needed, lambda done: progress(done / 4))
+    said = next((heart for heart in _HEARTS if heart == signal), None)
+    beats, labelled = _beats(material, source, said, needed, lambda done: progress(done / 4))
     beats = beats and edited(beats, source)
     labels = material.labels
     if beats and not labelled:
@@ -196,7 +203,7 @@ def run(
         beats = beats or Beats(np.zeros(0), [])
         written = rr.write(out, contents, beats.beats_s, intervals_s(beats), kind == "rr-timed")
     beat_count = len(beats.beats_s) if beats else None
-    if beats is None and not {"ecg", "ppg"} & {*material.kinds, *material.hearts}:
+    if beats is None and not {*_HEARTS} & {*material.kinds, said}:
         material.warnings.append("No channel is named as an ECG or a pulse; no beats are marked.")
     data = {
         "files": written.files,
