@@ -29,11 +29,9 @@ class Item:
         path = self.source.path
         parts = [path, path.with_suffix(".dat")] if path.suffix.lower() == ".hea" else [path]
         stats = [part.stat() for part in parts if part.exists()]
-        told: list[float | None] = [
-            number for stat in stats for number in (stat.st_size, stat.st_mtime_ns)
-        ]
-        told += [time_s for edit in self.source.beat_edits for time_s in edit]
-        return [str(path), self.source.channel, self.source.rate_hz, self.signal, *told]
+        told = [number for stat in stats for number in (stat.st_size, stat.st_mtime_ns)]
+        edited_s = [time_s for edit in self.source.beat_edits for time_s in edit]
+        return [str(path), self.source.channel, self.source.rate_hz, self.signal, *told, *edited_s]
 
 
 def in_folder(folder: Path, outputs: Collection[Path]) -> tuple[list[Item], list[str]]:

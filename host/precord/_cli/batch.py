@@ -80,7 +80,7 @@ class _Work:
 
     def __call__(self, item: "Item") -> dict[str, Any]:
         args = argparse.Namespace(**vars(_parsed(self.analysis, self.words)), json=True)
-        source = stored.source(args, item.source)
+        source, about_edits = stored.source(args, item.source)
         args.file, args.channel, args.rate = source.path, source.channel, source.rate_hz
         args.beat_edits = source.beat_edits
         finds = _BEAT_SIGNALS.get(self.analysis)
@@ -94,9 +94,7 @@ class _Work:
             result = import_module(f"precord._cli.{self.analysis}").run(args).as_json()
         except Exception as error:
             return {"error": explain(error)[1]}
-        warnings = result.pop("warnings")
-        if finds and source.beat_edits != item.source.beat_edits:
-            warnings.append(stored.EDITS_LEFT_OUT)
+        warnings = result.pop("warnings") + (about_edits if finds else [])
         return cells(result) | {"warnings": " ".join(warnings)}
 
 

@@ -27,18 +27,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     from precord._jobs import export
 
-    source, subject, signal, warnings = stretch.source(args), None, None, []
+    source, subject, signal, warnings = stretch.source(args), None, None, list[str]()
     number = str(args.file)
     if number.isdecimal() and not (args.file.is_file() or Path(f"{number}.hea").is_file()):
         from precord._library import Library, edits
 
         library = Library()
         session = library.session(int(number[:30]))
-        kept = edits.source(library, session)
-        source = replace(stored.source(args, kept), from_s=source.from_s, to_s=source.to_s)
+        whole, warnings = stored.source(args, edits.source(library, session))
+        source = replace(whole, from_s=source.from_s, to_s=source.to_s)
         subject, signal = session.subject, None if args.channel else session.signal
-        if source.beat_edits != kept.beat_edits:
-            warnings.append(stored.EDITS_LEFT_OUT)
     with terminal.progress_bar("Exporting") as progress:
         outcome = export.run(
             source,

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from precord._jobs import Source
 
-EDITS_LEFT_OUT = "The app's beat edits are left out, since these options find other beats."
+_EDITS_LEFT_OUT = "The app's beat edits are left out, since these options find other beats."
 
 
-def source(args: argparse.Namespace, stored: Source) -> Source:
-    """`stored`, but for what the options say. Edits belong to the beats that the app found."""
+def source(args: argparse.Namespace, stored: Source) -> tuple[Source, list[str]]:
+    """`stored`, but for what the options say, and warnings. Edits belong to the app's beats."""
     other_beats = (
         args.channel
         or args.rate
@@ -17,9 +17,10 @@ def source(args: argparse.Namespace, stored: Source) -> Source:
         or getattr(args, "method", "default") != "default"
         or getattr(args, "on_device", False)
     )
-    return replace(
+    chosen = replace(
         stored,
         channel=args.channel or stored.channel,
         rate_hz=args.rate or stored.rate_hz,
         beat_edits=() if other_beats else stored.beat_edits,
     )
+    return chosen, [_EDITS_LEFT_OUT] if other_beats and stored.beat_edits else []
