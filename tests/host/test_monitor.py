@@ -81,7 +81,10 @@ def test_a_saved_profile_carries_on(cli, tmp_path):
     ("content", "words"),
     [
         (json.dumps(monitor.new_profile(30) | {"version": 2}), "newer"),
-        (json.dumps(monitor.new_profile(30) | {"readings": {"rest": [1]}}), "at 'readings'"),
+        (
+            json.dumps(monitor.new_profile(30) | {"readings": {"rest": [1]}}),
+            "damaged at 'readings'",
+        ),
         (json.dumps(monitor.new_profile(30) | {"age": "30"}), "damaged at 'age'"),
         ("[" * 5000, "damaged"),
     ],

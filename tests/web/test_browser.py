@@ -100,7 +100,6 @@ def test_a_study_from_a_new_subject_to_the_report(page, app):
     page.get_by_label("Search").fill("athlete")
     page.get_by_role("radio", name="Condition").check()
     expect(page.locator("h2.group")).to_have_text(["Athlete"])
-    page.get_by_label("Search").clear()
     assert page.locator("main img").count() == 0
 
 
@@ -223,7 +222,7 @@ def test_the_guide_moves_with_the_board_and_ends_in_the_flow_curve(page, app):
         page.wait_for_function("cue => document.querySelector('.cue')?.innerText == cue", arg=cue)
     assert (
         page.locator(".lungs div").bounding_box()["width"]
-        > 0.41 * page.locator(".lungs").bounding_box()["width"]
+        > 0.45 * page.locator(".lungs").bounding_box()["width"]
     )
     button(page, "Stop").click()
     expect(page.get_by_role("img", name="The measured flow and the guide's")).to_be_visible()
